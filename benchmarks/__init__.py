@@ -1,0 +1,1 @@
+"""Fleetwire measured beside its peers: `python -m benchmarks [SUITE...]`."""

@@ -1,0 +1,1 @@
+"""One module per benchmark; `benchmarks.report` gives their shape."""

@@ -1,0 +1,1 @@
+"""What people touch: the CLI, the local stack, the gateway, the console and the simulator."""

@@ -1,0 +1,1 @@
+"""The road network, its weights, and searches over them."""

@@ -1,0 +1,96 @@
+"""The `@kernel` decorator: numba's `njit` with a cache that cannot go stale.
+
+Numba keys its cache on a function's own file, so an edited callee or NamedTuple in another file leaves old
+machine code in use. Here the key is a hash of that file, of every Fleetwire module that it imports (directly
+or not, by absolute import), and of the bounds-check flag.
+"""
+
+import hashlib
+import os
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast, overload
+
+import numba
+from numba.core import config
+from numba.core.caching import UserProvidedCacheLocator
+from platformdirs import user_cache_path
+
+_ROOT = Path(__file__).resolve().parent.parent
+_IMPORT = re.compile(r"^\s*from ((?:graphstore|streams|workers|fleetwire)[\w.]*) import (\([^)]*\)|.*)", re.M)
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def cache_folder() -> Path:
+    """Where compiled kernels and downloads are kept: FLEETWIRE_CACHE_DIR, or the user's cache folder."""
+    return Path(os.environ.get("FLEETWIRE_CACHE_DIR") or user_cache_path("fleetwire"))
+
+
+@cache
+def _read(path: Path) -> tuple[bytes, tuple[Path, ...]]:
+    """A source file's digest and the Fleetwire files that it imports."""
+    source = path.read_bytes()
+    candidates = []
+    for module, names in _IMPORT.findall(source.decode()):
+        stem = _ROOT.joinpath(*module.split("."))
+        candidates.append(stem.with_suffix(".py"))
+        if stem.is_dir():
+            candidates += [stem / f"{name}.py" for name in re.findall(r"\w+", names)]
+    return hashlib.sha256(source).digest(), tuple(file for file in candidates if file.is_file())
+
+
+@cache
+def source_hash(path: Path) -> str:
+    """Changes whenever the kernels in `path` could compile differently."""
+    files = [path]
+    for file in files:
+        files += [imported for imported in dict.fromkeys(_read(file)[1]) if imported not in files]
+    flags = f"{numba.__version__} {bool(config.BOUNDSCHECK)}".encode()  # type: ignore[attr-defined]
+    return hashlib.sha256(b"".join(sorted(_read(file)[0] for file in files)) + flags).hexdigest()[:20]
+
+
+class CacheLocator(UserProvidedCacheLocator):
+    """Puts each source file's kernels in a folder named for its `source_hash`."""
+
+    def __init__(self, py_func: Callable[..., Any], py_file: str) -> None:
+        super().__init__(py_func, py_file)  # type: ignore[no-untyped-call]
+        path = Path(py_file).resolve()
+        self._cache_path = str(cache_folder() / "kernels" / f"{path.stem}-{source_hash(path)}")
+
+    @classmethod
+    def from_function(cls, py_func: Callable[..., Any], py_file: str) -> "CacheLocator":
+        return cls(py_func, py_file)
+
+
+config.CACHE_LOCATOR_CLASSES = f"{__name__}.CacheLocator"  # type: ignore[attr-defined]
+
+
+@cache
+def _cache_is_writable() -> bool:
+    try:
+        cache_folder().mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(cache_folder(), os.W_OK)
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(**options: Any) -> Callable[[Function], Function]: ...
+def kernel(function: Function | None = None, /, **options: Any) -> Function | Callable[[Function], Function]:
+    """Compile on first call, cached and free of the GIL. `options` go to `numba.njit`."""
+
+    def decorate(function: Function) -> Function:
+        defaults: dict[str, Any] = {
+            "cache": _cache_is_writable(),
+            "nogil": True,
+            "error_model": "numpy",
+            "no_cfunc_wrapper": True,
+        }
+        return cast(Function, numba.njit(**(defaults | options))(function))
+
+    return decorate if function is None else decorate(function)

@@ -1,0 +1,1 @@
+"""Travel times: weekly profiles, observed speeds and incidents."""

@@ -1,0 +1,48 @@
+"""The changes that make up the live layer. Redis stores them, and every process applies them in order."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from graphstore.arrays import F32, F64, U8, U16, U32
+
+
+@dataclass(frozen=True, eq=False)
+class Incident:
+    """A road event placed on the network. It replaces any earlier incident with its `event_id`.
+
+    A `cleared` one has no edges and only removes. Times are Unix seconds.
+    """
+
+    event_id: str
+    time: float
+    kind: Literal["closure", "slowdown", "cost", "cleared"]
+    edges: U32  # directed, each once
+    shares: F32  # per edge: its part of `delay_s` and `cost`, summing to 1 in each direction
+    periods: F64  # (n, 2) sorted and disjoint [start, end); either may be infinite
+    factor: float = 1.0  # multiplies travel time
+    speed_mps: float = float("inf")  # caps speed
+    delay_s: float = 0.0
+    cost: float = 0.0
+    description: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class ObservedSpeeds:
+    """Speeds that the fleet measured. Each replaces its edge's last one, and fades back to the profile."""
+
+    edges: U32
+    speeds_mps: F32
+    times: F64
+
+
+@dataclass(frozen=True, eq=False)
+class LearnedSpeeds:
+    """Cells of the weekly profile that the fleet has measured. Each replaces its (edge, slot) cell."""
+
+    edges: U32
+    slots: U16  # quarter hours since Monday 00:00 in the map's time zone
+    speeds_mps: F32
+    samples: U8  # how much evidence the cell rests on
+
+
+Change = Incident | ObservedSpeeds | LearnedSpeeds

@@ -1,0 +1,1 @@
+"""Messages, topic names, settings, and readers and writers of outside formats."""

@@ -1,0 +1,1 @@
+"""The JSON messages on Fleetwire's topics, one file a topic."""

@@ -1,0 +1,136 @@
+"""`fleet.road-events`: what happens to the roads."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from schemas.base import Id, Message, Model, Text, Time
+from schemas.limits import MAX_COST, MAX_LOCATION_POINTS
+
+MAX_PERIODS = 1_000
+
+
+def _check_position(position: list[float]) -> list[float]:
+    if not (-180 <= position[0] <= 180 and -90 <= position[1] <= 90):
+        raise ValueError("a GeoJSON position is longitude (±180), then latitude (±90)")
+    return position
+
+
+Position = Annotated[list[float], Field(min_length=2, max_length=4), AfterValidator(_check_position)]
+Line = Annotated[list[Position], Field(min_length=2, max_length=MAX_LOCATION_POINTS)]
+Rings = Annotated[
+    list[Annotated[list[Position], Field(min_length=4, max_length=MAX_LOCATION_POINTS)]], Field(min_length=1)
+]
+
+
+class GeoPoint(Model):
+    type: Literal["Point"] = "Point"
+    coordinates: Position
+
+
+class MultiPoint(Model):
+    type: Literal["MultiPoint"] = "MultiPoint"
+    coordinates: list[Position] = Field(min_length=1, max_length=MAX_LOCATION_POINTS)
+
+
+class LineString(Model):
+    type: Literal["LineString"] = "LineString"
+    coordinates: Line
+
+
+class MultiLineString(Model):
+    type: Literal["MultiLineString"] = "MultiLineString"
+    coordinates: list[Line] = Field(min_length=1)
+
+
+class Polygon(Model):
+    type: Literal["Polygon"] = "Polygon"
+    coordinates: Rings
+
+
+class MultiPolygon(Model):
+    type: Literal["MultiPolygon"] = "MultiPolygon"
+    coordinates: list[Rings] = Field(min_length=1)
+
+
+Geometry = GeoPoint | MultiPoint | LineString | MultiLineString | Polygon | MultiPolygon
+
+
+def _count_positions(coordinates: object) -> int:
+    if isinstance(coordinates, list) and isinstance(coordinates[0], list):
+        return sum(map(_count_positions, coordinates))
+    return 1
+
+
+class Location(Model):
+    """Exactly one of `nodes`, `way_id` and `geometry`."""
+
+    nodes: list[int | str] | None = Field(
+        default=None, min_length=2, max_length=MAX_LOCATION_POINTS, description="Source ids in driving order"
+    )
+    way_id: int | str | None = None
+    geometry: Geometry | None = Field(default=None, discriminator="type")
+    direction: Literal["forward", "backward", "both"] | None = Field(
+        default=None,
+        description="Relative to the nodes, way or line. Absent: `forward` for nodes, otherwise `both`",
+    )
+    heading_deg: float | None = Field(
+        default=None, ge=0, le=360, description="With a point: only traffic that heads this way"
+    )
+
+    @model_validator(mode="after")
+    def _check_one(self) -> Self:
+        if sum(part is not None for part in (self.nodes, self.way_id, self.geometry)) != 1:
+            raise ValueError("give exactly one of nodes, way_id and geometry")
+        if self.geometry and _count_positions(self.geometry.coordinates) > MAX_LOCATION_POINTS:
+            raise ValueError(f"the geometry has more than {MAX_LOCATION_POINTS} points")
+        return self
+
+
+class Period(Model):
+    """One stretch of a recurring event."""
+
+    starts_at: Time
+    ends_at: Time
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.ends_at <= self.starts_at:
+            raise ValueError("ends_at must be after starts_at")
+        return self
+
+
+class RoadEvent(Message):
+    """The whole current state of one event; the message with the latest `time` wins. Key: the event."""
+
+    event_id: Id
+    time: Time
+    kind: Literal["closure", "slowdown", "cost", "cleared"]
+    location: Location | None = Field(default=None, description="Required unless `cleared`")
+    starts_at: Time | None = Field(default=None, description="Absent: it holds already")
+    ends_at: Time | None = Field(default=None, description="Absent: until cleared")
+    periods: list[Period] = Field(
+        default=[], max_length=MAX_PERIODS, description="If given, it holds only during these"
+    )
+    factor: float | None = Field(
+        default=None, ge=1, le=1_000, description="slowdown: multiplies travel time; 2 with no other measure"
+    )
+    speed_mps: float | None = Field(default=None, ge=0.1, le=150, description="slowdown: the top speed")
+    delay_s: float | None = Field(
+        default=None, ge=0, le=86_400, description="slowdown: added over the location, in each direction"
+    )
+    cost: float | None = Field(
+        default=None, ge=0, le=MAX_COST, description="cost: a toll over the location, in each direction"
+    )
+    description: Text | None = None
+    source: Id | None = Field(default=None, description="The feed or operator that owns the event")
+
+    @model_validator(mode="after")
+    def _check_complete(self) -> Self:
+        if self.kind != "cleared" and self.location is None:
+            raise ValueError(f"location: a {self.kind} event needs a location")
+        if self.kind == "cost" and self.cost is None:
+            raise ValueError("cost: a cost event needs a cost")
+        if self.starts_at and self.ends_at and self.ends_at <= self.starts_at:
+            raise ValueError("ends_at must be after starts_at")
+        return self

@@ -1,0 +1,41 @@
+"""`fleet.trips`: where a vehicle is to go."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from schemas.base import Id, Message, Point, Time
+from schemas.limits import MAX_SERVICE_S, MAX_TRIP_STOPS
+from schemas.vehicles import CAR, LengthWeight, VehicleClass
+
+
+class Stop(Point):
+    """A place to visit."""
+
+    id: Id | None = None
+    ready: Time | None = Field(default=None, description="Service starts no earlier")
+    due: Time | None = Field(default=None, description="Arriving after this is late")
+    service_s: float = Field(default=0, ge=0, le=MAX_SERVICE_S)
+
+
+class Trip(Message):
+    """Starts a trip, replacing the vehicle's current one, or cancels it. Key: the vehicle."""
+
+    vehicle_id: Id
+    trip_id: Id
+    origin: Point | None = Field(default=None, description="Required unless `cancelled`")
+    stops: list[Stop] = Field(default=[], max_length=MAX_TRIP_STOPS, description="In driving order")
+    depart_at: Time | None = Field(default=None, description="Absent means now")
+    time: Time | None = Field(default=None, description="When it was issued; an older trip replaces no newer")
+    cancelled: bool = False
+    vehicle_class: VehicleClass = CAR
+    length_weight: LengthWeight = 0
+    plan_id: Id | None = Field(default=None, description="The dispatched plan that the trip belongs to")
+
+    @model_validator(mode="after")
+    def _check_complete(self) -> Self:
+        if not self.cancelled and self.origin is None:
+            raise ValueError("origin: a trip needs an origin")
+        if not self.cancelled and not self.stops:
+            raise ValueError("stops: a trip needs at least one stop")
+        return self

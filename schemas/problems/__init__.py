@@ -1,0 +1,1 @@
+"""The problem and the result of each job kind."""

@@ -1,0 +1,1 @@
+"""Settings, read from FLEETWIRE_* environment variables."""

@@ -1,0 +1,1 @@
+"""The job pools, and one subpackage per solver."""

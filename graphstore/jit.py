@@ -16,17 +16,13 @@ from typing import Any, TypeVar, cast, overload
 import numba
 from numba.core import config
 from numba.core.caching import UserProvidedCacheLocator
-from platformdirs import user_cache_path
+
+from schemas.settings.folders import cache_folder
 
 _ROOT = Path(__file__).resolve().parent.parent
 _IMPORT = re.compile(r"^\s*from ((?:graphstore|streams|workers|fleetwire)[\w.]*) import (\([^)]*\)|.*)", re.M)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def cache_folder() -> Path:
-    """Where compiled kernels and downloads are kept: FLEETWIRE_CACHE_DIR, or the user's cache folder."""
-    return Path(os.environ.get("FLEETWIRE_CACHE_DIR") or user_cache_path("fleetwire"))
 
 
 @cache

@@ -1,0 +1,1 @@
+"""The five papers’ worked examples and experiments, computed by the product."""

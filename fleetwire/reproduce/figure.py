@@ -1,0 +1,22 @@
+"""One figure of a paper beside ours.
+
+Each paper's module has `figures() -> list[Figure]` for its worked examples, and may have
+`experiments(out: Path) -> list[Figure]`, which `--full` runs and which draws its plots into `out`.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`matches` is None where the paper's data is not published, so that the two can only be compared."""
+
+    case: str
+    paper: str
+    ours: str
+    matches: bool | None
+    note: str = ""
+
+    @classmethod
+    def exact(cls, case: str, paper: float, ours: float, note: str = "") -> "Figure":
+        return cls(case, f"{paper:g}", f"{ours:.5g}", abs(paper - ours) <= 1e-3 * max(1.0, abs(paper)), note)

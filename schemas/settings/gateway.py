@@ -1,0 +1,62 @@
+"""Where the HTTP gateway listens, and who may use it."""
+
+from ipaddress import ip_address
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, SecretStr
+from pydantic_settings import NoDecode
+
+from schemas.errors import InputError
+from schemas.settings.roles import EnvironmentSettings
+
+MIN_SECRET_CHARS = 32
+
+
+def _split(value: Any) -> Any:
+    return tuple(value.replace(",", " ").split()) if isinstance(value, str) else value
+
+
+CommaSeparated = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
+
+
+def is_loopback(host: str) -> bool:
+    """Judged from the text alone: what a name resolves to can change."""
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+class GatewaySettings(EnvironmentSettings):
+    """The HTTP gateway."""
+
+    http_host: str = Field(
+        default="127.0.0.1", description="Address to listen on; any but loopback needs a token secret"
+    )
+    http_port: int = Field(default=8080, ge=1, le=65_535, description="Port to listen on")
+    http_allowed_origins: CommaSeparated = Field(
+        default=(), description="Other sites whose pages may call the gateway, separated by commas"
+    )
+    http_requests_per_s: float = Field(
+        default=2_000, gt=0, description="Sustained rate for each token, or each address that has none"
+    )
+    http_vehicle_requests_per_s: float = Field(
+        default=20, gt=0, description="Sustained rate for each vehicle's tokens"
+    )
+    http_max_streams: int = Field(default=20_000, ge=1, description="Event streams open at once")
+    token_secret: SecretStr | None = Field(
+        default=None,
+        min_length=MIN_SECRET_CHARS,
+        description="Signs tokens; once set, requests need one. `fleetwire token secret` makes it",
+    )
+    revoked_tokens: CommaSeparated = Field(
+        default=(), description="Ids of tokens to refuse, separated by commas"
+    )
+
+    def check_exposure(self) -> None:
+        """Raises InputError if other machines could use the gateway without a token."""
+        if self.token_secret is None and not is_loopback(self.http_host):
+            raise InputError(
+                f"FLEETWIRE_HTTP_HOST: {self.http_host} is not a loopback address, so the gateway needs "
+                "tokens: set FLEETWIRE_TOKEN_SECRET to the output of `fleetwire token secret`"
+            )

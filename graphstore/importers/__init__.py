@@ -1,0 +1,1 @@
+"""Turning maps into networks."""

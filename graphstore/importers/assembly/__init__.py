@@ -1,0 +1,1 @@
+"""What all importers share: from roads as read to a finished network."""

@@ -1,0 +1,1 @@
+"""The road network: its arrays, its folder, and finding things on it."""

@@ -1,0 +1,311 @@
+"""Turns a `VrpProblem` into a `Scenario`, refusing what contradicts itself."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from math import inf
+
+from schemas.errors import InputError
+from schemas.limits import MAX_VEHICLES
+from schemas.problems.vrp import MAX_DIMENSIONS, Amount, Call, Key, Moment, Order, Site, Vehicle, VrpProblem
+from schemas.problems.vrp_resolved import Itinerary, Load, Scenario, Shift, Shipment, Space, Task
+
+FIRST_UNIX_TIME = 1e9  # a smaller number counts from midnight
+
+
+def space_of(problem: VrpProblem) -> Space:
+    """Where travel times come from."""
+    if problem.matrices:
+        return "matrix"
+    vehicle_sites = (site for vehicle in problem.vehicles for site in (vehicle.start, vehicle.end) if site)
+    sites: list[Site] = [*problem.depots, *problem.orders, *vehicle_sites]
+    return "plane" if any(site.x is not None for site in sites) else "roads"
+
+
+def resolve(problem: VrpProblem, now: float = 0, zone: dt.tzinfo = dt.UTC) -> Scenario:
+    """`now` and the map's time `zone` place times like 08:30. Raises InputError."""
+    return _Resolver(problem, now, zone).scenario()
+
+
+class _Calendar:
+    """Converts the three spellings of a time to seconds."""
+
+    def __init__(self, problem: VrpProblem, now: float, zone: dt.tzinfo) -> None:
+        moments = [moment for moment in _moments(problem) if moment is not None]
+        dated = [moment for moment in moments if isinstance(moment, dt.datetime)]
+        plain = space_of(problem) != "roads" and all(isinstance(moment, float | int) for moment in moments)
+        self._zone = zone
+        self._day = problem.date or dt.datetime.fromtimestamp(now, zone).date()
+        if not 2002 <= self._day.year < 2200 and problem.date:
+            raise InputError("date: give a day between the years 2002 and 2199")
+        self.date = None if plain and not problem.date else self._day
+        self.origin = dt.datetime.combine(self._day, dt.time(), zone).timestamp() if self.date else 0.0
+        by_clock = any(
+            isinstance(moment, dt.time) or (isinstance(moment, float | int) and moment < FIRST_UNIX_TIME)
+            for moment in moments
+        )
+        if self.date is None or problem.date or by_clock:
+            self.start = self.origin
+        elif dated and max(dated).timestamp() < now:  # a day in the past is planned as if it lay ahead
+            self.start = min(dated).astimezone(zone).replace(hour=0, minute=0, second=0).timestamp()
+        else:
+            self.start = now
+
+    def seconds(self, moment: Moment | None, absent: float) -> float:
+        if moment is None:
+            return absent
+        if isinstance(moment, dt.datetime):
+            return moment.timestamp()
+        if isinstance(moment, dt.time):
+            return dt.datetime.combine(self._day, moment, moment.tzinfo or self._zone).timestamp()
+        return moment if moment >= FIRST_UNIX_TIME else self.origin + moment
+
+    def window(self, ready: Moment | None, due: Moment | None, place: str) -> tuple[float, float]:
+        opens, closes = self.seconds(ready, 0.0), self.seconds(due, inf)
+        if closes < opens:
+            raise InputError(f"{place}: due is before ready (across midnight, write full RFC 3339 times)")
+        return opens, closes
+
+
+def _moments(problem: VrpProblem) -> Iterator[Moment | None]:
+    yield problem.depart_at
+    for depot in problem.depots:
+        yield from (depot.ready, depot.due)
+    for order in problem.orders:
+        yield from (order.ready, order.due, order.release)
+        if order.pickup:
+            yield from (order.pickup.ready, order.pickup.due)
+    for vehicle in problem.vehicles:
+        yield from (vehicle.ready, vehicle.due, vehicle.latest_start)
+        for rest in vehicle.breaks:
+            yield from (rest.ready, rest.due)
+
+
+def _dimensions(problem: VrpProblem) -> tuple[str, ...]:
+    amounts = [vehicle.capacity for vehicle in problem.vehicles]
+    amounts += [product.size for product in problem.products.values()]
+    amounts += [amount for order in problem.orders for amount in (order.quantity, order.collect)]
+    names = tuple(dict.fromkeys(name for amount in amounts if isinstance(amount, dict) for name in amount))
+    if len(names) > MAX_DIMENSIONS:
+        raise InputError(
+            f"quantities and capacities name {len(names)} measures; the limit is {MAX_DIMENSIONS}"
+        )
+    count = max((len(amount) for amount in amounts if isinstance(amount, list)), default=1)
+    return names or (("quantity",) if count <= 1 else tuple(f"quantity {n + 1}" for n in range(count)))
+
+
+def _refuse_repeats(ids: Iterable[Key], what: str) -> None:
+    for name, count in Counter(map(str, ids)).most_common(1):
+        if count > 1:
+            raise InputError(f"{count} {what} have the id {name!r}")
+
+
+class _Resolver:
+    def __init__(self, problem: VrpProblem, now: float, zone: dt.tzinfo) -> None:
+        self._problem = problem
+        self._zone = zone
+        self._space = space_of(problem)
+        self._calendar = _Calendar(problem, now, zone)
+        self._dimensions = _dimensions(problem)
+        self._sites: dict[tuple[float | None, ...], int] = {}
+        self._rows = min((matrix.size for matrix in problem.matrices.values()), default=0)
+        default_weight = 1.0 if self._space == "plane" else 0.0
+        self._weight = default_weight if problem.length_weight is None else problem.length_weight
+        self._depots = {
+            str(depot.id): Task(
+                depot.id,
+                self._site(depot, f"depots[{n}]"),
+                *self._calendar.window(depot.ready, depot.due, f"depots[{n}]"),
+                depot.reload_s,
+            )
+            for n, depot in enumerate(problem.depots)
+        }
+
+    def scenario(self) -> Scenario:
+        problem = self._problem
+        _refuse_repeats((depot.id for depot in problem.depots), "depots")
+        fleet = self._fleet()
+        by_id = {str(vehicle.id): index for index, vehicle in enumerate(fleet)}
+        orders = tuple(self._order(order, n, by_id) for n, order in enumerate(problem.orders))
+        _refuse_repeats([*(order.id for order in orders), *self._depots], "orders or depots")
+        scenario = Scenario(
+            space=self._space,
+            sites=tuple(
+                Site.model_construct(**dict(zip(Site.model_fields, key, strict=True))) for key in self._sites
+            ),  # type: ignore[arg-type]
+            dimensions=self._dimensions,
+            orders=orders,
+            vehicles=_bound_starts(fleet, orders),
+            length_weight=self._weight,
+            zone=self._zone,
+            date=self._calendar.date,
+            origin=self._calendar.origin,
+            warm_start=(),
+            change_cost=problem.change_cost,
+            late_cost_per_s=problem.late_cost_per_s,
+        )
+        return replace(scenario, warm_start=self._warm_start(scenario))
+
+    def _warm_start(self, scenario: Scenario) -> tuple[Itinerary, ...]:
+        tours = []
+        for n, tour in enumerate(self._problem.warm_start):
+            depart_at = None if tour.depart_at is None else self._calendar.seconds(tour.depart_at, 0)
+            try:
+                tours.append(scenario.itinerary(tour.vehicle, tour.stops, depart_at))
+            except InputError as error:
+                raise InputError(f"warm_start[{n}]: {error}") from None
+        _refuse_repeats((tour.vehicle for tour in self._problem.warm_start), "routes of warm_start")
+        served = (step.item for tour in tours for step in tour.steps if step.kind == "delivery")
+        _refuse_repeats((scenario.orders[order].id for order in served), "stops of warm_start")
+        return tuple(tours)
+
+    def _site(self, site: Site, place: str) -> int:
+        if self._space == "matrix" and (site.index is None or site.index >= self._rows):
+            raise InputError(f"{place}: give an index below {self._rows}, the size of the matrix")
+        if self._space == "plane" and site.x is None:
+            raise InputError(f"{place}: give x and y, as other places do")
+        if self._space == "roads" and site.lat is None:
+            raise InputError(f"{place}: give lat and lon, or give the problem a matrix")
+        key = (site.lat, site.lon, site.x, site.y, site.index, site.heading_deg)
+        return self._sites.setdefault(key, len(self._sites))
+
+    def _load(self, amount: Amount | None, place: str, absent: float = 0.0) -> Load:
+        names = self._dimensions
+        if amount is None or amount == []:
+            return (absent,) * len(names)
+        if isinstance(amount, dict):
+            return tuple(amount.get(name, absent) for name in names)
+        if amount == 0:
+            return (0.0,) * len(names)
+        values = amount if isinstance(amount, list) else [amount]
+        if len(values) != len(names):
+            raise InputError(f"{place}: give a number for each of {', '.join(names)}")
+        return tuple(values)
+
+    def _task(self, key: Key, call: Call, extra_s: float, place: str) -> Task:
+        window = self._calendar.window(call.ready, call.due, place)
+        return Task(key, self._site(call, place), *window, call.service_s + extra_s)
+
+    def _order(self, order: Order, position: int, vehicles: dict[str, int]) -> Shipment:
+        place, key = f"orders[{position}]", position + 1 if order.id is None else order.id
+        quantity = self._load(order.quantity, f"{place}.quantity")
+        collect = self._load(order.collect, f"{place}.collect")
+        handling_s = self._problem.unload_s_per_unit * (
+            quantity[0] + collect[0] + sum(order.products.values())
+        )
+        for name, units in order.products.items():
+            product = self._problem.products.get(name)
+            if product is None:
+                raise InputError(f"{place}.products: {name!r} is not among the problem's products")
+            size = self._load(product.size, f"products.{name}.size")
+            quantity = tuple(have + units * each for have, each in zip(quantity, size, strict=True))
+            handling_s += units * product.unload_s
+        if order.vehicle is not None and str(order.vehicle) not in vehicles:
+            raise InputError(f"{place}.vehicle: there is no vehicle {order.vehicle!r}")
+        if order.pickup and (any(collect) or order.release is not None):
+            raise InputError(f"{place}: an order with a pickup takes neither collect nor release")
+        return Shipment(
+            id=key,
+            call=self._task(key, order, handling_s, place),
+            pickup=order.pickup and self._task(key, order.pickup, 0, f"{place}.pickup"),
+            quantity=quantity,
+            collect=collect,
+            release=self._calendar.seconds(order.release, 0),
+            skills=frozenset(order.skills),
+            priority=order.priority,
+            skip_cost=order.skip_cost,
+            vehicle=None if order.vehicle is None else vehicles[str(order.vehicle)],
+        )
+
+    def _fleet(self) -> list[Shift]:
+        if (total := sum(vehicle.count for vehicle in self._problem.vehicles)) > MAX_VEHICLES:
+            raise InputError(f"vehicles: the fleet has {total}; the limit is {MAX_VEHICLES}")
+        fleet: list[Shift] = []
+        for position, vehicle in enumerate(self._problem.vehicles):
+            shift = self._shift(vehicle, f"vehicles[{position}]")
+            for n in range(1, vehicle.count + 1):
+                named = vehicle.id if vehicle.count == 1 else f"{vehicle.id}-{n}"
+                fleet.append(
+                    replace(shift, id=len(fleet) + 1 if vehicle.id is None or named is None else named)
+                )
+        _refuse_repeats((vehicle.id for vehicle in fleet), "vehicles")
+        return fleet
+
+    def _ends(self, vehicle: Vehicle, place: str) -> tuple[Task | None, int | None, int | None]:
+        """The vehicle's depot, start and end."""
+        if vehicle.depot is not None and str(vehicle.depot) not in self._depots:
+            raise InputError(f"{place}.depot: there is no depot {vehicle.depot!r}")
+        depot = (
+            next(iter(self._depots.values()), None)
+            if vehicle.depot is None
+            else self._depots[str(vehicle.depot)]
+        )
+        start = self._site(vehicle.start, f"{place}.start") if vehicle.start else depot and depot.site
+        end = self._site(vehicle.end, f"{place}.end") if vehicle.end else depot.site if depot else start
+        if (start is None and not vehicle.open_start) or (end is None and not vehicle.open_end):
+            raise InputError(f"{place}: give the problem a depot, or the vehicle a start and an end")
+        if vehicle.max_trips > 1 and depot is None:
+            raise InputError(f"{place}.max_trips: reloading needs a depot")
+        return depot, None if vehicle.open_start else start, None if vehicle.open_end else end
+
+    def _hours(self, vehicle: Vehicle, opens: float, closes: float, place: str) -> tuple[float, float, float]:
+        """The earliest start, latest start and latest end, given its depot's hours."""
+        calendar = self._calendar
+        default = calendar.seconds(self._problem.depart_at, opens or calendar.start)
+        ready, due = calendar.window(vehicle.ready, vehicle.due, place)
+        ready = max(default if vehicle.ready is None else ready, opens)
+        latest_start = calendar.seconds(vehicle.latest_start, inf)
+        if min(due, closes, latest_start) < ready:
+            raise InputError(f"{place}: it cannot start before its due, its latest_start or its depot's due")
+        return ready, min(latest_start, due, closes), min(due, closes)
+
+    def _shift(self, vehicle: Vehicle, place: str) -> Shift:
+        depot, start, end = self._ends(vehicle, place)
+        opens = depot.ready if depot and not vehicle.start else 0.0
+        closes = depot.due if depot and not (vehicle.end or vehicle.open_end) else inf
+        ready, latest_start, due = self._hours(vehicle, opens, closes, place)
+        if vehicle.matrix is not None and vehicle.matrix not in self._problem.matrices:
+            raise InputError(f"{place}.matrix: there is no matrix {vehicle.matrix!r}")
+        breaks = (
+            Task(
+                n + 1 if rest.id is None else rest.id,
+                None,
+                *self._calendar.window(rest.ready, rest.due, f"{place}.breaks[{n}]"),
+                rest.duration_s,
+            )
+            for n, rest in enumerate(vehicle.breaks)
+        )
+        return Shift(
+            id=0,
+            vehicle_class=vehicle.vehicle_class,
+            matrix=vehicle.matrix or next(iter(self._problem.matrices), None),
+            capacity=self._load(vehicle.capacity, f"{place}.capacity", inf),
+            skills=frozenset(vehicle.skills),
+            depot=depot,
+            start=start,
+            end=end,
+            ready=ready,
+            latest_start=latest_start,
+            due=due,
+            max_duration_s=inf if vehicle.max_duration_s is None else vehicle.max_duration_s,
+            max_distance_m=inf if vehicle.max_distance_m is None else vehicle.max_distance_m,
+            max_trips=vehicle.max_trips,
+            breaks=tuple(sorted(breaks, key=lambda rest: (rest.ready, rest.due))),
+            fixed_cost=vehicle.fixed_cost,
+            cost_per_m=self._weight if vehicle.cost_per_m is None else vehicle.cost_per_m,
+            cost_per_s=1 - self._weight if vehicle.cost_per_s is None else vehicle.cost_per_s,
+            cost_per_driving_s=vehicle.cost_per_driving_s,
+        )
+
+
+def _bound_starts(fleet: Sequence[Shift], orders: Sequence[Shipment]) -> tuple[Shift, ...]:
+    """A vehicle with no end to its shift does not wait for the night's empty roads, only for its orders."""
+    last_ready = max(
+        (max(order.call.ready, order.release, order.pickup.ready if order.pickup else 0) for order in orders),
+        default=0.0,
+    )
+    return tuple(
+        replace(shift, latest_start=max(shift.ready, last_ready)) if shift.latest_start == inf else shift
+        for shift in fleet
+    )

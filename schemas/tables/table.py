@@ -1,0 +1,217 @@
+"""A table's rows, with typed cells whose errors name the file, row, column and cause."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date, tzinfo
+from functools import cached_property
+from itertools import chain
+from typing import TypeVar
+
+from schemas.errors import InputError
+from schemas.tables import numbers, times
+from schemas.tables.options import DateOrder, DecimalMark, ReadOptions
+
+T = TypeVar("T")
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
+_NO_VALUE = {"", "n/a", "#n/a", "na", "null", "none", "-", "–", "—"}
+_EVIDENCE_ROWS = 2_000  # of other columns; a cell's own column is searched whole
+
+
+class Table:
+    """Iterate for rows, or take a whole column at once where there may be a million.
+
+    `columns` holds the caller's names for the columns that it knows, and the others in snake_case.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        headers: dict[str, str],
+        cells: dict[str, Sequence[str]],
+        row_numbers: Sequence[int],
+        delimiter: str,
+        options: ReadOptions,
+    ) -> None:
+        self.name = name
+        self.columns = list(headers)
+        self.headers = headers  # column -> its header as the file spells it
+        self.options = options
+        self._cells = cells
+        self._row_numbers = row_numbers
+        self._delimiter = delimiter
+        self._marks: dict[str, set[DecimalMark]] = {}
+        self._orders: dict[str, DateOrder | None] = {}
+
+    def __len__(self) -> int:
+        return len(self._row_numbers)
+
+    def __iter__(self) -> Iterator["Row"]:
+        return (Row(self, index) for index in range(len(self)))
+
+    def __getitem__(self, index: int) -> "Row":
+        return Row(self, index)
+
+    def has(self, *columns: str) -> bool:
+        return all(column in self._cells for column in columns)
+
+    def require(self, *columns: str) -> None:
+        if missing := [column for column in columns if column not in self._cells]:
+            found = ", ".join(map(repr, self.headers.values()))
+            raise InputError(f"{self.name}: no column for {', '.join(missing)}; the header has {found}")
+
+    def texts(self, column: str) -> list[str]:
+        """The whole column; blank cells, and a column that is absent, give empty strings."""
+        return list(map(_clean, self._cells.get(column) or [""] * len(self)))
+
+    def numbers(self, column: str, default: float | None = None) -> list[float]:
+        """The whole column. With no `default`, a blank cell is an error."""
+        if self.options.decimal != "comma" and self._delimiter != ";" and (plain := self._floats(column)):
+            return plain
+        return [row.number(column, default) for row in self]
+
+    def latitudes(self, column: str) -> list[float]:
+        return self._floats(column, 90) or [row.latitude(column) for row in self]
+
+    def longitudes(self, column: str) -> list[float]:
+        return self._floats(column, 180) or [row.longitude(column) for row in self]
+
+    def _floats(self, column: str, limit: float = math.inf) -> list[float] | None:
+        """The quick way, for a column that Python reads as it stands."""
+        try:
+            values = list(map(float, self._cells[column]))
+        except (KeyError, ValueError):
+            return None
+        if not values or not math.isfinite(sum(values)) or max(max(values), -min(values)) > limit:
+            return None
+        if limit == math.inf and self._delimiter != "," and self._decimal_mark(column, ".") != "point":
+            return None
+        return values
+
+    def _decimal_mark(self, column: str, text: str) -> DecimalMark | None:
+        """How to read `1,234` or `1.234`: by the option, the column, the other columns, or the delimiter."""
+        if self.options.decimal:
+            return self.options.decimal
+        if column not in self._marks:
+            self._marks[column] = numbers.marks_shown(set(self._cells[column])) or self._table_marks
+        if shown := self._marks[column]:
+            return next(iter(shown)) if len(shown) == 1 else None
+        if self._delimiter == ";":
+            return "comma" if "," in text else None
+        return None if "," in text else "point"
+
+    @cached_property
+    def _table_marks(self) -> set[DecimalMark]:
+        return numbers.marks_shown(self._sample())
+
+    def _date_order(self, column: str) -> DateOrder | None:
+        if column not in self._orders:
+            shown = times.orders_shown(self._cells[column]) or times.orders_shown(self._sample())
+            if len(shown) > 1 and not self.options.date_order:
+                raise InputError("some dates have the day first and some the month; write them all one way")
+            self._orders[column] = self.options.date_order or next(iter(shown), None)
+        return self._orders[column]
+
+    def _sample(self) -> Iterator[str]:
+        return chain.from_iterable(cells[:_EVIDENCE_ROWS] for cells in self._cells.values())
+
+
+def _clean(cell: str) -> str:
+    """Trim, and undo the two ways in which exports keep a spreadsheet from interpreting a cell."""
+    text = cell.strip()
+    if text[:1] == "'" and text[1:].lstrip("' ").startswith(FORMULA_STARTS):
+        return text[1:]
+    if text[:2] == '="' and text[-1] == '"' and text.count('"') == 2:
+        return text[2:-1]
+    return cell if text == cell else text
+
+
+class Row:
+    """Typed cells. A blank cell or absent column gives the `default`, and with none raises InputError."""
+
+    __slots__ = ("_index", "_table")
+
+    def __init__(self, table: Table, index: int) -> None:
+        self._table = table
+        self._index = index
+
+    @property
+    def place(self) -> str:
+        """The file and the row's number as an editor shows it: `orders.csv, row 7`."""
+        return f"{self._table.name}, row {self._table._row_numbers[self._index]}"
+
+    def error(self, cause: str, column: str | None = None) -> InputError:
+        """An error to raise for a fault that the caller found in this row."""
+        where = f", column {self._table.headers.get(column, column)!r}" if column else ""
+        return InputError(f"{self.place}{where}: {cause}")
+
+    def has(self, column: str) -> bool:
+        """Whether the cell holds a value: it is not blank, `-`, `n/a` or `null`."""
+        return self.text(column, "").lower() not in _NO_VALUE
+
+    def text(self, column: str, default: str | None = None) -> str:
+        cells = self._table._cells.get(column)
+        if cells and (text := _clean(cells[self._index])):
+            return text
+        if default is None:
+            self._table.require(column)
+            raise self.error("the cell is empty", column)
+        return default
+
+    def parse(self, column: str, parser: Callable[[str], T], default: T | None = None) -> T:
+        """Read the cell with any function; a ValueError from it gets the place put before it."""
+        if default is not None and not self.has(column):
+            return default
+        text = self.text(column)
+        try:
+            return parser(text)
+        except ValueError as error:
+            raise self.error(str(error), column) from None
+
+    def number(
+        self, column: str, default: float | None = None, minimum: float = -math.inf, maximum: float = math.inf
+    ) -> float:
+        """A finite number within the bounds."""
+        value = self.parse(column, lambda text: numbers.parse_number(text, self._mark(column, text)), default)
+        if not minimum <= value <= maximum and self.has(column):
+            bound = f"at least {minimum:g}" if value < minimum else f"at most {maximum:g}"
+            raise self.error(f"{self.text(column)!r} must be {bound}", column)
+        return value
+
+    def integer(self, column: str, default: int | None = None) -> int:
+        return self.parse(column, lambda text: numbers.parse_integer(text, self._mark(column, text)), default)
+
+    def latitude(self, column: str) -> float:
+        return self.parse(column, numbers.parse_latitude)
+
+    def longitude(self, column: str) -> float:
+        return self.parse(column, numbers.parse_longitude)
+
+    def boolean(self, column: str, default: bool | None = None) -> bool:
+        return self.parse(column, numbers.parse_boolean, default)
+
+    def duration_s(self, column: str, default: float | None = None, unit_s: float = 1) -> float:
+        """A bare number counts in `unit_s`: pass 60 for a column of minutes."""
+
+        def parse(text: str) -> float:
+            return times.parse_duration(text, unit_s, self._mark(column, text.rstrip("dhimnorsu ")))
+
+        return self.parse(column, parse, default)
+
+    def time_of_day_s(self, column: str, default: float | None = None) -> float:
+        return self.parse(column, times.parse_time_of_day, default)
+
+    def time(self, column: str, zone: tzinfo | None = None, day: date | None = None) -> float:
+        """Unix seconds. With no offset it is in `--time-zone`, else `zone`; a bare time is on `day`."""
+        if self._table.options.time_zone:
+            zone = times.find_zone(self._table.options.time_zone)
+        return self.parse(column, lambda text: times.parse_time(text, zone, self._order(column), day))
+
+    def day(self, column: str) -> date:
+        return self.parse(column, lambda text: times.parse_date(text, self._order(column)))
+
+    def _mark(self, column: str, text: str) -> DecimalMark | None:
+        return self._table._decimal_mark(column, text) if numbers.is_ambiguous(text) else None
+
+    def _order(self, column: str) -> DateOrder | None:
+        return self._table._date_order(column)

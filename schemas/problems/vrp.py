@@ -18,6 +18,7 @@ from schemas.vehicles import CAR, LengthWeight, VehicleClass
 MAX_NUMBER = 1e10
 MAX_DIMENSIONS = 16
 MAX_BREAKS = 8
+MAX_WINDOWS = 16
 MAX_SKILLS = 200
 
 
@@ -88,6 +89,9 @@ class Call(Site):
 
     ready: Moment | None = Field(default=None, description="Service starts no earlier")
     due: Moment | None = Field(default=None, description="Service starts no later")
+    windows: list[tuple[Moment, Moment]] = Field(
+        default=[], max_length=MAX_WINDOWS, description="Several [ready, due] pairs to choose from"
+    )
     service_s: Number = 0
 
 
@@ -95,27 +99,28 @@ class Order(Call):
     """Goods to deliver, to collect, or to carry from `pickup` to here."""
 
     id: Key | None = Field(default=None, description="Absent: its position in the list, from 1")
-    quantity: Amount = Field(default=0, description="Delivered here")
+    quantity: Amount = Field(default=0.0, description="Delivered here")
     products: dict[Id, Number] = Field(default={}, description="Units of each product, added to `quantity`")
-    collect: Amount = Field(default=0, description="Collected here and taken to the end of the trip")
+    collect: Amount = Field(default=0.0, description="Collected here and taken to the end of the trip")
     pickup: Call | None = Field(default=None, description="Where `quantity` is loaded, instead of a depot")
     release: Moment | None = Field(default=None, description="Its trip leaves the depot no earlier")
     skills: Skills = Field(default=[], description="The vehicle must have them all")
     priority: int = Field(default=0, ge=0, le=100, description="When not all fit, higher ones go first")
     skip_cost: Number | None = Field(default=None, description="Makes it optional, at this price")
     vehicle: Key | None = Field(default=None, description="Only this vehicle may serve it")
+    on_board: bool = Field(default=False, description="Its goods are in `vehicle` already")
     description: Text | None = None
 
 
 class Product(Model):
     """One unit of something that orders name."""
 
-    size: Amount = Field(default=1, description="The capacity that it takes")
+    size: Amount = Field(default=1.0, description="The capacity that it takes")
     unload_s: Number = 0
 
 
 class Break(Model):
-    """A driver's rest. A route that is over by `due` needs none."""
+    """A driver's rest. A route that is over by `due`, or starts after a rest at `ready`, needs none."""
 
     id: Key | None = None
     ready: Moment = Field(description="Starts no earlier")
@@ -141,8 +146,14 @@ class Vehicle(Model):
     due: Moment | None = Field(default=None, description="The shift's end")
     latest_start: Moment | None = Field(default=None, description="Absent: the solver chooses the start")
     max_duration_s: Number | None = None
+    max_driving_s: Number | None = None
     max_distance_m: Number | None = None
+    max_stops: int | None = Field(default=None, ge=0, le=2 * MAX_ORDERS, description="Reloads do not count")
     max_trips: int = Field(default=1, ge=1, le=MAX_ORDERS, description="It reloads at its depot in between")
+    under_way: bool = Field(
+        default=False, description="It leaves at `ready`, and must reload for goods that are not `on_board`"
+    )
+    collected: Amount = Field(default=0.0, description="On board until the end of its first trip")
     breaks: list[Break] = Field(default=[], max_length=MAX_BREAKS)
     fixed_cost: Number = Field(default=0, description="Paid if it is used")
     cost_per_m: Number | None = Field(default=None, description="Absent: λ")

@@ -20,7 +20,9 @@ Limit = Literal[
     "time_window",
     "shift",
     "max_duration",
+    "max_driving",
     "max_distance",
+    "max_stops",
 ]
 
 

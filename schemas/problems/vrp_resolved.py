@@ -13,6 +13,7 @@ from schemas.problems.vrp import Key, Site
 from schemas.vehicles import VehicleClass
 
 Load = tuple[float, ...]
+Window = tuple[float, float]
 Space = Literal["roads", "plane", "matrix"]
 
 
@@ -22,9 +23,16 @@ class Task:
 
     id: Key
     site: int | None
-    ready: float
-    due: float
+    windows: tuple[Window, ...]  # when service may start: at least one, rising and apart
     service_s: float
+
+    @property
+    def ready(self) -> float:
+        return self.windows[0][0]
+
+    @property
+    def due(self) -> float:
+        return self.windows[-1][1]
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,7 @@ class Shipment:
     priority: int
     skip_cost: float | None
     vehicle: int | None  # the only one allowed
+    on_board: bool
 
 
 @dataclass(frozen=True)
@@ -59,7 +68,11 @@ class Shift:
     latest_start: float
     due: float
     max_duration_s: float
+    max_driving_s: float
     max_distance_m: float
+    max_stops: int | None
+    under_way: bool
+    collected: Load
     max_trips: int
     breaks: tuple[Task, ...]
     fixed_cost: float

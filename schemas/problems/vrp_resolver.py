@@ -2,16 +2,15 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from math import inf
 
 from schemas.errors import InputError
 from schemas.limits import MAX_VEHICLES
-from schemas.problems.vrp import MAX_DIMENSIONS, Amount, Call, Key, Moment, Order, Site, Vehicle, VrpProblem
+from schemas.problems.vrp import MAX_DIMENSIONS, Amount, Call, Key, Order, Site, Vehicle, VrpProblem
+from schemas.problems.vrp_calendar import Calendar
 from schemas.problems.vrp_resolved import Itinerary, Load, Scenario, Shift, Shipment, Space, Task
-
-FIRST_UNIX_TIME = 1e9  # a smaller number counts from midnight
 
 
 def space_of(problem: VrpProblem) -> Space:
@@ -28,62 +27,8 @@ def resolve(problem: VrpProblem, now: float = 0, zone: dt.tzinfo = dt.UTC) -> Sc
     return _Resolver(problem, now, zone).scenario()
 
 
-class _Calendar:
-    """Converts the three spellings of a time to seconds."""
-
-    def __init__(self, problem: VrpProblem, now: float, zone: dt.tzinfo) -> None:
-        moments = [moment for moment in _moments(problem) if moment is not None]
-        dated = [moment for moment in moments if isinstance(moment, dt.datetime)]
-        plain = space_of(problem) != "roads" and all(isinstance(moment, float | int) for moment in moments)
-        self._zone = zone
-        self._day = problem.date or dt.datetime.fromtimestamp(now, zone).date()
-        if not 2002 <= self._day.year < 2200 and problem.date:
-            raise InputError("date: give a day between the years 2002 and 2199")
-        self.date = None if plain and not problem.date else self._day
-        self.origin = dt.datetime.combine(self._day, dt.time(), zone).timestamp() if self.date else 0.0
-        by_clock = any(
-            isinstance(moment, dt.time) or (isinstance(moment, float | int) and moment < FIRST_UNIX_TIME)
-            for moment in moments
-        )
-        if self.date is None or problem.date or by_clock:
-            self.start = self.origin
-        elif dated and max(dated).timestamp() < now:  # a day in the past is planned as if it lay ahead
-            self.start = min(dated).astimezone(zone).replace(hour=0, minute=0, second=0).timestamp()
-        else:
-            self.start = now
-
-    def seconds(self, moment: Moment | None, absent: float) -> float:
-        if moment is None:
-            return absent
-        if isinstance(moment, dt.datetime):
-            return moment.timestamp()
-        if isinstance(moment, dt.time):
-            return dt.datetime.combine(self._day, moment, moment.tzinfo or self._zone).timestamp()
-        return moment if moment >= FIRST_UNIX_TIME else self.origin + moment
-
-    def window(self, ready: Moment | None, due: Moment | None, place: str) -> tuple[float, float]:
-        opens, closes = self.seconds(ready, 0.0), self.seconds(due, inf)
-        if closes < opens:
-            raise InputError(f"{place}: due is before ready (across midnight, write full RFC 3339 times)")
-        return opens, closes
-
-
-def _moments(problem: VrpProblem) -> Iterator[Moment | None]:
-    yield problem.depart_at
-    for depot in problem.depots:
-        yield from (depot.ready, depot.due)
-    for order in problem.orders:
-        yield from (order.ready, order.due, order.release)
-        if order.pickup:
-            yield from (order.pickup.ready, order.pickup.due)
-    for vehicle in problem.vehicles:
-        yield from (vehicle.ready, vehicle.due, vehicle.latest_start)
-        for rest in vehicle.breaks:
-            yield from (rest.ready, rest.due)
-
-
 def _dimensions(problem: VrpProblem) -> tuple[str, ...]:
-    amounts = [vehicle.capacity for vehicle in problem.vehicles]
+    amounts = [amount for vehicle in problem.vehicles for amount in (vehicle.capacity, vehicle.collected)]
     amounts += [product.size for product in problem.products.values()]
     amounts += [amount for order in problem.orders for amount in (order.quantity, order.collect)]
     names = tuple(dict.fromkeys(name for amount in amounts if isinstance(amount, dict) for name in amount))
@@ -106,7 +51,7 @@ class _Resolver:
         self._problem = problem
         self._zone = zone
         self._space = space_of(problem)
-        self._calendar = _Calendar(problem, now, zone)
+        self._calendar = Calendar(problem, self._space == "roads", now, zone)
         self._dimensions = _dimensions(problem)
         self._sites: dict[tuple[float | None, ...], int] = {}
         self._rows = min((matrix.size for matrix in problem.matrices.values()), default=0)
@@ -116,7 +61,7 @@ class _Resolver:
             str(depot.id): Task(
                 depot.id,
                 self._site(depot, f"depots[{n}]"),
-                *self._calendar.window(depot.ready, depot.due, f"depots[{n}]"),
+                (self._calendar.window(depot.ready, depot.due, f"depots[{n}]"),),
                 depot.reload_s,
             )
             for n, depot in enumerate(problem.depots)
@@ -184,8 +129,8 @@ class _Resolver:
         return tuple(values)
 
     def _task(self, key: Key, call: Call, extra_s: float, place: str) -> Task:
-        window = self._calendar.window(call.ready, call.due, place)
-        return Task(key, self._site(call, place), *window, call.service_s + extra_s)
+        windows = self._calendar.windows(call, place)
+        return Task(key, self._site(call, place), windows, call.service_s + extra_s)
 
     def _order(self, order: Order, position: int, vehicles: dict[str, int]) -> Shipment:
         place, key = f"orders[{position}]", position + 1 if order.id is None else order.id
@@ -205,6 +150,8 @@ class _Resolver:
             raise InputError(f"{place}.vehicle: there is no vehicle {order.vehicle!r}")
         if order.pickup and (any(collect) or order.release is not None):
             raise InputError(f"{place}: an order with a pickup takes neither collect nor release")
+        if order.on_board and (order.pickup or order.vehicle is None):
+            raise InputError(f"{place}: an order that is on_board needs a vehicle, and has no pickup")
         return Shipment(
             id=key,
             call=self._task(key, order, handling_s, place),
@@ -216,6 +163,7 @@ class _Resolver:
             priority=order.priority,
             skip_cost=order.skip_cost,
             vehicle=None if order.vehicle is None else vehicles[str(order.vehicle)],
+            on_board=order.on_board,
         )
 
     def _fleet(self) -> list[Shift]:
@@ -255,7 +203,7 @@ class _Resolver:
         default = calendar.seconds(self._problem.depart_at, opens or calendar.start)
         ready, due = calendar.window(vehicle.ready, vehicle.due, place)
         ready = max(default if vehicle.ready is None else ready, opens)
-        latest_start = calendar.seconds(vehicle.latest_start, inf)
+        latest_start = ready if vehicle.under_way else calendar.seconds(vehicle.latest_start, inf)
         if min(due, closes, latest_start) < ready:
             raise InputError(f"{place}: it cannot start before its due, its latest_start or its depot's due")
         return ready, min(latest_start, due, closes), min(due, closes)
@@ -271,7 +219,7 @@ class _Resolver:
             Task(
                 n + 1 if rest.id is None else rest.id,
                 None,
-                *self._calendar.window(rest.ready, rest.due, f"{place}.breaks[{n}]"),
+                (self._calendar.window(rest.ready, rest.due, f"{place}.breaks[{n}]"),),
                 rest.duration_s,
             )
             for n, rest in enumerate(vehicle.breaks)
@@ -290,6 +238,10 @@ class _Resolver:
             due=due,
             max_duration_s=inf if vehicle.max_duration_s is None else vehicle.max_duration_s,
             max_distance_m=inf if vehicle.max_distance_m is None else vehicle.max_distance_m,
+            max_driving_s=inf if vehicle.max_driving_s is None else vehicle.max_driving_s,
+            max_stops=vehicle.max_stops,
+            under_way=vehicle.under_way,
+            collected=self._load(vehicle.collected, f"{place}.collected"),
             max_trips=vehicle.max_trips,
             breaks=tuple(sorted(breaks, key=lambda rest: (rest.ready, rest.due))),
             fixed_cost=vehicle.fixed_cost,

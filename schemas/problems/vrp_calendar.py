@@ -1,0 +1,75 @@
+"""Puts a problem's times on one axis, whether they are written as 08:30, RFC 3339 or seconds."""
+
+import datetime as dt
+from collections.abc import Iterator
+from itertools import chain, pairwise
+from math import inf
+
+from schemas.errors import InputError
+from schemas.problems.vrp import Call, Moment, VrpProblem
+from schemas.problems.vrp_resolved import Window
+
+FIRST_UNIX_TIME = 1e9  # a smaller number counts from midnight
+
+
+class Calendar:
+    """Converts the three spellings of a time to seconds."""
+
+    def __init__(self, problem: VrpProblem, on_roads: bool, now: float, zone: dt.tzinfo) -> None:
+        moments = [moment for moment in _moments(problem) if moment is not None]
+        dated = [moment for moment in moments if isinstance(moment, dt.datetime)]
+        plain = not on_roads and all(isinstance(moment, float | int) for moment in moments)
+        self._zone = zone
+        self._day = problem.date or dt.datetime.fromtimestamp(now, zone).date()
+        if not 2002 <= self._day.year < 2200 and problem.date:
+            raise InputError("date: give a day between the years 2002 and 2199")
+        self.date = None if plain and not problem.date else self._day
+        self.origin = dt.datetime.combine(self._day, dt.time(), zone).timestamp() if self.date else 0.0
+        by_clock = any(
+            isinstance(moment, dt.time) or (isinstance(moment, float | int) and moment < FIRST_UNIX_TIME)
+            for moment in moments
+        )
+        if self.date is None or problem.date or by_clock:
+            self.start = self.origin
+        elif dated and max(dated).timestamp() < now:  # a day in the past is planned as if it lay ahead
+            self.start = min(dated).astimezone(zone).replace(hour=0, minute=0, second=0).timestamp()
+        else:
+            self.start = now
+
+    def seconds(self, moment: Moment | None, absent: float) -> float:
+        if moment is None:
+            return absent
+        if isinstance(moment, dt.datetime):
+            return moment.timestamp()
+        if isinstance(moment, dt.time):
+            return dt.datetime.combine(self._day, moment, moment.tzinfo or self._zone).timestamp()
+        return moment if moment >= FIRST_UNIX_TIME else self.origin + moment
+
+    def window(self, ready: Moment | None, due: Moment | None, place: str) -> tuple[float, float]:
+        opens, closes = self.seconds(ready, 0.0), self.seconds(due, inf)
+        if closes < opens:
+            raise InputError(f"{place}: due is before ready (across midnight, write full RFC 3339 times)")
+        return opens, closes
+
+    def windows(self, call: Call, place: str) -> tuple[Window, ...]:
+        if call.windows and (call.ready is not None or call.due is not None):
+            raise InputError(f"{place}: give windows, or ready and due, not both")
+        pairs = call.windows or [(call.ready, call.due)]
+        windows = sorted(self.window(ready, due, place) for ready, due in pairs)
+        if any(later[0] <= earlier[1] for earlier, later in pairwise(windows)):
+            raise InputError(f"{place}.windows: they overlap")
+        return tuple(windows)
+
+
+def _moments(problem: VrpProblem) -> Iterator[Moment | None]:
+    yield problem.depart_at
+    for depot in problem.depots:
+        yield from (depot.ready, depot.due)
+    for order in problem.orders:
+        yield order.release
+        for call in filter(None, (order, order.pickup)):
+            yield from (call.ready, call.due, *chain(*call.windows))
+    for vehicle in problem.vehicles:
+        yield from (vehicle.ready, vehicle.due, vehicle.latest_start)
+        for rest in vehicle.breaks:
+            yield from (rest.ready, rest.due)

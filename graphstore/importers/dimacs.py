@@ -1,11 +1,7 @@
 """Graphs of the 9th DIMACS Challenge: `.gr` arcs, with `.co` coordinates if those lie beside them."""
 
-import bz2
-import gzip
 import io
-import lzma
 import re
-import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,15 +13,15 @@ from graphstore.network.earth import distance_m
 from graphstore.network.folder import seal
 from graphstore.network.model import Network
 from schemas.errors import InputError
+from schemas.tables.text import read_text
 
-_DECOMPRESS = {".gz": gzip.decompress, ".bz2": bz2.decompress, ".xz": lzma.decompress}
 _MAX_WEIGHT = 2**31 - 1
 
 
 def import_dimacs(path: Path, time_zone: str | None = None) -> Network:
     """Node `i` of the file is node `i - 1`. Weights are durations, and with no coordinates lengths too."""
-    text = _read(path)
-    header = re.search(r"^\s*p\s+sp\s+(\d{1,10})\s+(\d{1,10})\s*$", text, re.M)
+    text = read_text(path)
+    header = re.search(r"^p\s+sp\s+(\d{1,10})\s+(\d{1,10})\s", text, re.M)
     if not header:
         raise InputError(f"{path}: the line `p sp NODES ARCS` is missing")
     node_count, arc_count = map(int, header.groups())
@@ -54,13 +50,15 @@ def import_dimacs(path: Path, time_zone: str | None = None) -> Network:
 def _coordinates_file(path: Path) -> Path | None:
     """The challenge's travel-time graphs (`-t.`) share the coordinates of its distance graphs (`-d.`)."""
     stem = re.sub(r"\.gr(\.\w+)?$", "", path.name, flags=re.I)
-    names = [f"{base}.co{end}" for base in (stem, stem.replace("-t.", "-d.")) for end in ("", *_DECOMPRESS)]
+    names = [
+        f"{base}.co{end}" for base in (stem, stem.replace("-t.", "-d.")) for end in ("", ".gz", ".bz2", ".xz")
+    ]
     return next((path.with_name(name) for name in names if path.with_name(name).is_file()), None)
 
 
 def _coordinates(path: Path, node_count: int) -> tuple[F64, F64]:
     bounds = ((1, node_count), (-180_000_000, 180_000_000), (-90_000_000, 90_000_000))
-    rows = _rows(path, _read(path), "v", "v NODE LON LAT", bounds)
+    rows = _rows(path, read_text(path), "v", "v NODE LON LAT", bounds)
     place = np.full((2, node_count), np.nan)
     place[:, rows[:, 0] - 1] = rows[:, 1:].T / 1e6
     for node in np.flatnonzero(np.isnan(place[0]))[:1]:
@@ -68,26 +66,14 @@ def _coordinates(path: Path, node_count: int) -> tuple[F64, F64]:
     return place[1], place[0]
 
 
-def _read(path: Path) -> str:
-    data = path.read_bytes()
-    try:
-        data = _DECOMPRESS.get(path.suffix.lower(), bytes)(data)
-    except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"{path} cannot be decompressed: {error}") from None
-    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    return data.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
-
-
 def _rows(path: Path, text: str, letter: str, form: str, bounds: tuple[tuple[int, int], ...]) -> I64:
     """The three integers of each line that is neither comment nor header."""
     low, high = np.array(bounds).T
-    if not re.search(rf"^\s*{letter}\s", text, re.M):
+    if not re.search(rf"^ *{letter}\s", text, re.M):
         raise InputError(f"{path} has no line of the form `{form}`")
     try:
         layout = np.dtype([("letter", "U2"), ("numbers", np.int64, 3)])
-        table = np.loadtxt(
-            io.StringIO(text.replace("\np", "\nc").replace("p", "c", text[0] == "p")), layout, "c", ndmin=1
-        )
+        table = np.loadtxt(io.StringIO(f"\n{text}".replace("\np", "\nc")), layout, "c", ndmin=1)
         rows: I64 = table["numbers"]
         if (table["letter"] == letter).all() and ((low <= rows) & (rows <= high)).all():
             return rows

@@ -1,0 +1,134 @@
+"""What a way's tags mean to a driver: which kind of road it is, how fast, and open to whom."""
+
+import re
+from collections import Counter
+from functools import cache
+from typing import NamedTuple
+
+from graphstore.importers.osm import units
+from graphstore.importers.osm.access import way_rule
+from graphstore.importers.osm.reader import Tags, split_tags, unescape
+from graphstore.network.model import AISLE, LINK, ROAD_CLASSES, ROUNDABOUT
+from graphstore.network.rules import Ban, Rule
+
+# highway: (road class, km/h in free flow where no limit is posted)
+HIGHWAYS = {
+    "motorway": ("motorway", 95),
+    "motorway_link": ("motorway", 50),
+    "trunk": ("trunk", 80),
+    "trunk_link": ("trunk", 40),
+    "primary": ("primary", 60),
+    "primary_link": ("primary", 35),
+    "secondary": ("secondary", 50),
+    "secondary_link": ("secondary", 30),
+    "tertiary": ("tertiary", 40),
+    "tertiary_link": ("tertiary", 25),
+    "unclassified": ("unclassified", 28),
+    "road": ("unclassified", 20),
+    "residential": ("residential", 25),
+    "living_street": ("living_street", 10),
+    "service": ("service", 15),
+    "pedestrian": ("living_street", 8),
+    "track": ("service", 12),
+}
+_FERRY = ("ferry", 12)
+_NOT_FOR_MOTORS = ("pedestrian", "track")
+_SHARE_OF_LIMIT = 0.8  # bends, crossings and other traffic keep the mean speed below the limit
+_AISLE_KMH = 8
+_SURFACE_KMH = {
+    **dict.fromkeys(("sett", "paving_stones", "compacted", "fine_gravel"), 45),
+    **dict.fromkeys(("cobblestone", "unhewn_cobblestone", "unpaved", "gravel", "pebblestone"), 30),
+    **dict.fromkeys(("dirt", "earth", "ground", "grass", "sand", "mud"), 15),
+}
+_ACCESS_KEYS = "access|vehicle|motor_vehicle|motorcar|goods|hgv|hazmat|oneway|junction|max[hwl]|hour_o|day_o"
+_IS_ACCESS_KEY = re.compile(_ACCESS_KEYS).match
+_IS_READ = re.compile(
+    f"{_ACCESS_KEYS}|maxspeed|(highway|route|area|service|surface|bridge|tunnel|layer|duration|impassable)="
+).match
+
+
+class Profile(NamedTuple):
+    """Pairs are (forward, backward). A direction that nobody may ever drive has no rule."""
+
+    road_class: int
+    flags: int
+    layer: int
+    speeds_mps: tuple[float, float]
+    rules: tuple[Rule | None, Rule | None]
+    crossing_s: float  # a ferry's time from end to end, or 0
+
+
+class ProfileReader:
+    """Reads each distinct set of tags once; a city has a few thousand."""
+
+    def __init__(self, skipped: Counter[str]) -> None:
+        self.profiles: list[Profile] = []
+        self._skipped = skipped
+        self._is_read = cache(lambda tag: bool(_IS_READ(tag)))
+        self._index = cache(self._add)
+        self._rules = cache(self._read_rules)
+
+    def read(self, text: str) -> tuple[int, str, str]:
+        """The index in `profiles` (-1 if the way cannot be driven), the name, and the road number."""
+        name = ref = ""
+        tags = text.split(",")
+        for tag in tags:
+            if tag[:5] == "name=":
+                name = unescape(tag[5:])
+            elif tag[:4] == "ref=":
+                ref = unescape(tag[4:])
+        return self._index(",".join(filter(self._is_read, tags))), name, ref
+
+    def _add(self, text: str) -> int:
+        tags = split_tags(text)
+        highway = tags.get("highway", "")
+        road_class, usual_kmh = HIGHWAYS.get(highway, _FERRY)
+        if "yes" in (tags.get("area"), tags.get("impassable")) or tags.get("service") == "emergency_access":
+            return -1
+        access = {key: value for key, value in tags.items() if _IS_ACCESS_KEY(key)}
+        if road_class == "motorway":
+            access["highway"] = highway
+        # A ferry takes cars only if it says so.
+        carries_cars = road_class != "ferry" or any(
+            key in tags for key in ("motorcar", "motor_vehicle", "vehicle")
+        )
+        rules = self._rules(tuple(access.items()), carries_cars and highway not in _NOT_FOR_MOTORS)
+        if rules == (None, None):
+            return -1
+        flags = _flags(tags)
+        usual_kmh = _AISLE_KMH if flags & AISLE else usual_kmh
+        speeds = (_speed_mps(tags, "forward", usual_kmh), _speed_mps(tags, "backward", usual_kmh))
+        crossing_s = units.duration_s(tags.get("duration", "")) if road_class == "ferry" else None
+        self.profiles.append(
+            Profile(ROAD_CLASSES.index(road_class), flags, _layer(tags), speeds, rules, crossing_s or 0.0)
+        )
+        return len(self.profiles) - 1
+
+    def _read_rules(
+        self, tags: tuple[tuple[str, str], ...], for_motors: bool
+    ) -> tuple[Rule | None, Rule | None]:
+        unread: Counter[str] = Counter()
+        forward, backward = (way_rule(dict(tags), way, for_motors, unread) for way in ("forward", "backward"))
+        self._skipped.update(unread.keys())
+        return (None if forward == (Ban(),) else forward, None if backward == (Ban(),) else backward)
+
+
+def _flags(tags: Tags) -> int:
+    return (
+        LINK * tags.get("highway", "").endswith("_link")
+        | ROUNDABOUT * (tags.get("junction") in ("roundabout", "circular"))
+        | AISLE * (tags.get("service") in ("parking_aisle", "parking", "driveway", "drive-through"))
+    )
+
+
+def _layer(tags: Tags) -> int:
+    if re.fullmatch(r"[-+]?[0-9]", tags.get("layer", "")):
+        return int(tags["layer"])
+    return (tags.get("bridge", "no") != "no") - (tags.get("tunnel") == "yes")
+
+
+def _speed_mps(tags: Tags, direction: str, usual_kmh: float) -> float:
+    limit = units.speed_kmh(tags.get(f"maxspeed:{direction}") or tags.get("maxspeed", ""))
+    # A town's blanket limit does not make its lanes and yards fast.
+    kmh = min(limit * _SHARE_OF_LIMIT, usual_kmh * 1.6, 125) if limit else usual_kmh
+    return max(min(kmh, _SURFACE_KMH.get(tags.get("surface", ""), kmh)), 3) / 3.6

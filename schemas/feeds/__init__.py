@@ -1,0 +1,1 @@
+"""Parsers from other systems' formats to our messages: positions here, road events in `events`. No I/O."""

@@ -1,0 +1,90 @@
+"""Recorded drives: a table of fixes, or GPX."""
+
+from datetime import UTC
+from xml.etree.ElementTree import Element
+
+from schemas.errors import InputError
+from schemas.feeds.fixes import KNOT_MPS, make_fix
+from schemas.feeds.markup import parse_xml, text_at
+from schemas.feeds.parsed import Parsed
+from schemas.messages.telemetry import Telemetry
+from schemas.tables.numbers import parse_latitude, parse_longitude, parse_number
+from schemas.tables.options import DETECT, ReadOptions
+from schemas.tables.reader import LATITUDE, LONGITUDE, parse_table
+from schemas.tables.table import Row
+from schemas.tables.times import parse_time
+
+_COLUMNS = {
+    "vehicle_id": ("vehicle", "device_id", "device", "unit", "imei"),
+    "time": ("timestamp", "datetime", "fix_time", "time_utc", "timestamp_utc", "datetime_utc", "utc"),
+    "date": ("day", "date_utc"),
+    "lat": LATITUDE,
+    "lon": LONGITUDE,
+    "speed_mps": ("speed_ms",),
+    "speed_kmh": ("speed_kph",),
+    "speed_mph": (),
+    "speed_knots": ("speed_kn",),
+    "heading_deg": ("heading", "bearing", "course"),
+    "accuracy_m": ("accuracy",),
+}
+_SPEED_UNITS_MPS = {"speed_mps": 1, "speed_kmh": 1 / 3.6, "speed_mph": 0.44704, "speed_knots": KNOT_MPS}
+
+
+def parse_fixes(
+    content: bytes, name: str, vehicle_id: str, options: ReadOptions = DETECT
+) -> Parsed[Telemetry]:
+    """CSV or Excel. `vehicle_id` serves a table that has no column for it."""
+    table = parse_table(content, name, _COLUMNS, ("lat", "lon"), options)
+    time_column = "date" if table.has("date") and not table.has("time") else "time"
+    table.require(time_column)
+    zone = UTC if "utc" in table.headers[time_column].lower() else None
+    id_column = next((column for column in ("vehicle_id", "id") if table.has(column)), None)
+    if id_column == "id" and len(set(table.texts("id"))) == len(table):
+        id_column = None  # it numbers the rows
+    parsed: Parsed[Telemetry] = Parsed()
+    if table.has("speed") and not any(map(table.has, _SPEED_UNITS_MPS)):
+        parsed.ignored.append(f"{name}: the speed column names no unit; call it speed_kmh or speed_mps")
+    for row in table:
+        with parsed.record(row.place):
+            day = row.day("date") if time_column == "time" and row.has("date") else None
+            fix = make_fix(
+                row.text(id_column) if id_column else vehicle_id,
+                row.time(time_column, zone, day),
+                row.latitude("lat"),
+                row.longitude("lon"),
+                _speed_mps(row),
+                row.number("heading_deg", -1),
+                row.number("accuracy_m", -1),
+            )
+            parsed.messages.append(fix)
+    return parsed
+
+
+def _speed_mps(row: Row) -> float | None:
+    return next((row.number(name) * unit for name, unit in _SPEED_UNITS_MPS.items() if row.has(name)), None)
+
+
+def parse_gpx(content: bytes, name: str, vehicle_id: str, options: ReadOptions = DETECT) -> Parsed[Telemetry]:
+    """All the tracks of a file are one vehicle's. GPX times are in UTC, and speeds in m/s."""
+    root = parse_xml(content, name, options.encoding)
+    points = root.findall("trk/trkseg/trkpt")
+    if root.tag != "gpx" or not points:
+        raise InputError(f"{name}: it is not a GPX file with a track")
+    parsed: Parsed[Telemetry] = Parsed()
+    for number, point in enumerate(points, 1):
+        with parsed.record(f"{name}, point {number}"):
+            parsed.messages.append(_track_point(point, vehicle_id))
+    return parsed
+
+
+def _track_point(point: Element, vehicle_id: str) -> Telemetry:
+    if not (time := text_at(point, "time")):
+        raise InputError("it has no time")
+    return make_fix(
+        vehicle_id,
+        parse_time(time, UTC),
+        parse_latitude(point.get("lat", "")),
+        parse_longitude(point.get("lon", "")),
+        parse_number(text_at(point, ".//speed") or "-1", "point"),
+        parse_number(text_at(point, ".//course") or "-1", "point"),
+    )

@@ -9,9 +9,13 @@ from schemas.errors import InputError
 from schemas.tables.numbers import parse_number
 from schemas.tables.options import DateOrder, DecimalMark
 
+MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+
 _YEAR_2200_S = 7_258_118_400
 _SPREADSHEET_EPOCH = datetime.fromisoformat("1899-12-30")
-_MONTHS = "january february march april may june july august september october november december"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? *")
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)(?!\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)")
@@ -123,7 +127,7 @@ def _split_date(text: str, order: DateOrder | None) -> tuple[date, str]:
             day, month = month, day
     elif found := _SPELLED[0].match(lower) or _SPELLED[1].match(lower):
         year, day = int(found["year"]), int(found["day"])
-        month = next((n for n, name in enumerate(_MONTHS.split(), 1) if name.startswith(found["month"])), 0)
+        month = next((n for n, name in enumerate(MONTHS, 1) if name.startswith(found["month"])), 0)
     else:
         raise InputError(f"{text!r} is not a date; write it as 2026-03-31 or 2026-03-31 14:30")
     if year < 100:

@@ -1,0 +1,1 @@
+"""Restocking: split loads from warehouses to stores."""

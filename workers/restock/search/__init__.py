@@ -1,0 +1,1 @@
+"""The default restocking optimizer: ruin and recreate, with annealing."""

@@ -1,0 +1,84 @@
+"""Publishing that returns only once every in-sync replica has the records."""
+
+import asyncio
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+
+from aiokafka import AIOKafkaProducer
+from aiokafka.errors import KafkaError, MessageSizeTooLargeError, ProducerClosed
+
+from schemas.errors import InputError
+from schemas.settings.servers import ServerSettings
+from schemas.topics import MAX_RECORD_BYTES, Topic
+from streams.bus.clients import BusError, kafka_options
+from streams.bus.records import Outgoing, owner_partition
+
+PUBLISH_TIMEOUT_S = 15.0
+
+
+class Publisher:
+    """An idempotent producer that is replaced after any failure.
+
+    aiokafka's retries without end, and once it has dropped a batch, its sequence numbers are refused.
+    """
+
+    def __init__(self, settings: ServerSettings, partitions: Mapping[Topic, int]) -> None:
+        self._settings = settings
+        self._topics = {topic: (settings.topic(topic), count) for topic, count in partitions.items()}
+        self._producer: AIOKafkaProducer | None = None
+        self._starting = asyncio.Lock()
+
+    async def publish(self, records: Iterable[Outgoing], timeout_s: float = PUBLISH_TIMEOUT_S) -> None:
+        """Send in order and wait for every acknowledgement. Raises BusError if any is missing."""
+        producer = None
+        acknowledgements: list[asyncio.Future[object]] = []
+        try:
+            async with asyncio.timeout(timeout_s):
+                producer = self._producer or await self.start()
+                for topic, key, value, partition, headers in records:
+                    name, count = self._topics[topic]
+                    if partition is None and key is not None:
+                        partition = owner_partition(key, count)
+                    raw_key = key.encode() if isinstance(key, str) else key
+                    sent = await producer.send(name, value, raw_key, partition, headers=list(headers))
+                    acknowledgements.append(sent)
+                for acknowledgement in acknowledgements:
+                    await acknowledgement
+        except (KafkaError, TimeoutError, ConnectionError) as error:
+            for acknowledgement in acknowledgements:
+                _ = acknowledgement.cancel() or acknowledgement.cancelled() or acknowledgement.exception()
+            if producer is self._producer:
+                await self.close()
+            if isinstance(error, MessageSizeTooLargeError):
+                raise InputError("the message is larger than its Kafka topic allows") from None
+            raise BusError(f"Kafka did not acknowledge: {str(error) or 'timed out'}") from None
+
+    async def start(self) -> AIOKafkaProducer:
+        async with self._starting:
+            if self._producer is None:
+                producer = AIOKafkaProducer(
+                    **kafka_options(self._settings),
+                    enable_idempotence=True,
+                    max_batch_size=2**19,
+                    max_request_size=MAX_RECORD_BYTES,
+                )
+                try:
+                    await producer.start()
+                    # Learn every topic's leaders now, rather than on its first, urgent record.
+                    await producer.client.set_topics([name for name, _ in self._topics.values()])
+                except BaseException:
+                    await producer.stop()
+                    raise
+                self._producer = producer
+            return self._producer
+
+    async def close(self) -> None:
+        """Fail whatever is still unacknowledged, and disconnect."""
+        producer, self._producer = self._producer, None
+        if producer is None:
+            return
+        # aiokafka has no public way to stop without first delivering everything.
+        producer._message_accumulator.fail_all(ProducerClosed())
+        with suppress(Exception):
+            await asyncio.wait_for(producer.stop(), 1)
+        await producer.client.close()

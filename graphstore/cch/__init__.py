@@ -1,0 +1,1 @@
+"""A customizable contraction hierarchy (Dibbelt, Strasser and Wagner): order once, re-weight often."""

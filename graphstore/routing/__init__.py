@@ -1,0 +1,1 @@
+"""Routes and matrices on live, time-dependent weights."""

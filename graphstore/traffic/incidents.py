@@ -1,0 +1,107 @@
+"""The incidents in force, as arrays for kernels: each edge has a linked list of its *effects*.
+
+Effects and periods are only ever appended. When either pool is full, both are rebuilt from the live incidents
+with room to double, so that adding or removing one costs in proportion to its size.
+"""
+
+from bisect import bisect_left, bisect_right, insort
+from operator import itemgetter
+
+import numpy as np
+
+from graphstore.arrays import F64, I32, U32
+from graphstore.traffic.changes import Incident
+
+EFFECT = np.dtype(
+    [
+        ("next", np.int32),  # effect 0 is unused, and ends a list
+        ("previous", np.int32),
+        ("first_period", np.int32),
+        ("end_period", np.int32),
+        ("factor", np.float64),
+        ("least_s", np.float64),  # the edge's time at the incident's top speed
+        ("delay_s", np.float64),
+        ("cost", np.float64),
+        ("closes", np.bool_),
+    ],
+    align=True,
+)
+
+
+class IncidentStore:
+    def __init__(self, first_effect: I32, length_m: F64) -> None:
+        """`first_effect` is written in place; both arrays are per edge."""
+        self.by_id: dict[str, Incident] = {}
+        self.effects = np.zeros(64, EFFECT)
+        self.periods = np.zeros((64, 2))
+        self._first_effect, self._length_m = first_effect, length_m
+        self._placed: dict[str, slice] = {}
+        self._owners: dict[int, str] = {}  # by `first_period`
+        self._starts: list[tuple[float, str]] = []  # of every period, sorted
+        self._effect_count, self._period_count = 1, 0
+
+    def add(self, incident: Incident) -> None:
+        """The id must be new, and the incident must have edges and periods."""
+        self.by_id[incident.event_id] = incident
+        for start in incident.periods[:, 0].tolist():
+            insort(self._starts, (start, incident.event_id))
+        room = len(self.effects) - self._effect_count, len(self.periods) - self._period_count
+        if len(incident.edges) <= room[0] and len(incident.periods) <= room[1]:
+            self._link(incident)
+        else:
+            self._rebuild()
+
+    def remove(self, event_id: str) -> U32:
+        """Returns the edges that it lay on; none for an unknown id."""
+        incident = self.by_id.pop(event_id, None)
+        if incident is None:
+            return np.empty(0, np.uint32)
+        for start in incident.periods[:, 0].tolist():
+            del self._starts[bisect_left(self._starts, (start, event_id))]
+        own = self.effects[self._placed.pop(event_id)]
+        del self._owners[int(own["first_period"][0])]
+        before, after = own["previous"].copy(), own["next"].copy()
+        self.effects["next"][before], self.effects["previous"][after] = after, before
+        self._first_effect[incident.edges[before == 0]] = after[before == 0]
+        return incident.edges
+
+    def on(self, edges: U32) -> list[Incident]:
+        """In order of the first of `edges` that each lies on."""
+        found: dict[int, None] = {}
+        firsts, nexts, keys = self._first_effect[edges], self.effects["next"], self.effects["first_period"]
+        for effect in firsts[firsts > 0].tolist():
+            while effect:
+                found[int(keys[effect])], effect = None, nexts[effect]
+        return [self.by_id[self._owners[key]] for key in found]
+
+    def starting(self, after: float, until: float) -> list[U32]:
+        """The edges of each incident with a period that starts in (after, until]."""
+        low, high = (bisect_right(self._starts, time, key=itemgetter(0)) for time in (after, until))
+        return [self.by_id[event_id].edges for event_id in {entry[1] for entry in self._starts[low:high]}]
+
+    def _link(self, incident: Incident) -> None:
+        placed = slice(self._effect_count, self._effect_count + len(incident.edges))
+        first_period, end_period = self._period_count, self._period_count + len(incident.periods)
+        self._placed[incident.event_id], self._owners[first_period] = placed, incident.event_id
+        self._effect_count, self._period_count = placed.stop, end_period
+        self.periods[first_period:end_period] = incident.periods
+
+        own, shares = self.effects[placed], incident.shares.astype(np.float64)
+        own["first_period"], own["end_period"] = first_period, end_period
+        own["factor"], own["least_s"] = incident.factor, self._length_m[incident.edges] / incident.speed_mps
+        own["delay_s"], own["cost"] = incident.delay_s * shares, incident.cost * shares
+        own["closes"] = incident.kind == "closure"
+        numbers = np.arange(placed.start, placed.stop)
+        own["next"] = after = self._first_effect[incident.edges]
+        self.effects["previous"][after] = self._first_effect[incident.edges] = numbers
+
+    def _rebuild(self) -> None:
+        live = self.by_id.values()
+        self.effects = np.zeros(64 + 2 * sum(len(incident.edges) for incident in live), EFFECT)
+        self.periods = np.zeros((64 + 2 * sum(len(incident.periods) for incident in live), 2))
+        self._effect_count, self._period_count = 1, 0
+        self._owners.clear()
+        for incident in live:
+            self._first_effect[incident.edges] = 0
+        for incident in live:
+            self._link(incident)

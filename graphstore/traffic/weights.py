@@ -1,0 +1,164 @@
+"""A network's travel times in three layers: free flow, the weekly profile, and what is happening now."""
+
+from collections import deque
+from collections.abc import Mapping
+from itertools import islice
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graphstore.arrays import F32, F64, U8, U16, U32, Bools
+from graphstore.network.model import Network
+from graphstore.network.rules import ALWAYS
+from graphstore.traffic.changes import Change, Incident, LearnedSpeeds, ObservedSpeeds
+from graphstore.traffic.incidents import IncidentStore
+from graphstore.traffic.profile import FREE_FLOW, Profile, stored_profile, to_shares
+from graphstore.traffic.travel import ROAD, Traffic, each_edge
+from graphstore.traffic.week import SLOTS, slots_at, zone_table
+from schemas.errors import InputError
+
+_LOGGED_CHANGES = 4_096
+_SLOWEST_OBSERVED = 0.01  # of free-flow speed
+
+
+class Weights:
+    """Held in memory, with no I/O. It and its routers belong to one thread at a time."""
+
+    def __init__(self, network: Network, profile: Profile | None = None) -> None:
+        """With no `profile`, the one in the network's folder holds, or else free flow."""
+        self.network = network
+        self.profile = profile or stored_profile(network)
+        self.version = 0
+        self.changes = 0  # how many were applied; unlike the version, it rises by one with each
+        self._log: deque[U32] = deque(maxlen=_LOGGED_CHANGES)
+
+        roads, edges = np.zeros(network.edge_count, ROAD), network.edges
+        roads["free_s"], roads["length_m"], roads["toll"] = edges.duration_s, edges.length_m, edges.toll
+        roads["pattern"], roads["has_table"] = (
+            self.profile.pattern,
+            np.diff(network.time_tables.first_row) > 0,
+        )
+        self._store = store = IncidentStore(roads["first_effect"], edges.length_m)
+        # An edge that learns gets a pattern of its own after the shared ones, and a row of `_samples`.
+        self._patterns = len(self.profile.shares)
+        self._samples = np.zeros((0, SLOTS), np.uint8)
+        timed = any(ban.periods != ALWAYS for rule in network.rules for ban in rule)
+        local = timed or self._patterns > 1 or len(network.time_tables.until_s) > 0
+        zone = zone_table(network.time_zone if local else "UTC")  # a zone takes a moment to work out
+        shares = np.array(self.profile.shares)
+        self.traffic = Traffic(roads, shares, store.effects, store.periods, zone, network.time_tables)
+
+    @property
+    def incidents(self) -> Mapping[str, Incident]:
+        """By event id, whether or not they hold just now."""
+        return self._store.by_id
+
+    def apply(self, change: Change, version: int) -> U32:
+        """Returns the edges touched. Raises InputError, with nothing changed, for impossible numbers."""
+        _check(change, self.network.edge_count)
+        touched = change.edges
+        if isinstance(change, Incident):
+            touched = self._place(change)
+        elif isinstance(change, ObservedSpeeds):
+            self._observe(change)
+        else:
+            self._learn(change)
+        self.version, self.changes = version, self.changes + 1
+        self._log.append(touched)
+        return touched
+
+    def touched_since(self, changes: int) -> list[U32] | None:
+        """The edges of each change after the first `changes`; None if that is too long ago."""
+        behind = self.changes - changes
+        return list(islice(reversed(self._log), behind)) if behind <= len(self._log) else None
+
+    def incidents_on(self, edges: ArrayLike) -> list[Incident]:
+        """In order of the first of `edges` that each lies on, whether or not they hold just now."""
+        return self._store.on(np.asarray(edges, np.uint32))
+
+    def incidents_starting(self, after: float, until: float) -> list[U32]:
+        """The edges of each incident with a period that starts in (after, until]."""
+        return self._store.starting(after, until)
+
+    def seconds(self, edges: ArrayLike, time: float) -> F64:
+        """How long each edge would take at the speed of that moment, closed or not."""
+        return self._at(edges, time)[0]
+
+    def closed(self, edges: ArrayLike, time: float) -> Bools:
+        return np.isinf(self._at(edges, time)[1])
+
+    def usual_seconds(self, edges: U32, times: F64) -> F64:
+        """How long each edge takes at its time by the profile alone."""
+        roads = self.traffic.roads
+        shares = self.traffic.shares[roads["pattern"][edges], self.slots(times)]
+        return np.asarray(roads["free_s"][edges] * FREE_FLOW / shares)
+
+    def slots(self, times: ArrayLike) -> U16:
+        """Quarter hours since Monday 00:00 in the map's time zone."""
+        return slots_at(zone_table(self.network.time_zone), np.asarray(times, np.float64)).astype(np.uint16)
+
+    def learned(self, edges: U32, slots: U16) -> tuple[F32, U8]:
+        """The profile's speed in each cell, and the samples behind it: 0 where nothing was learned."""
+        patterns = self.traffic.roads["pattern"][edges]
+        own = patterns >= len(self.profile.shares)
+        samples = np.zeros(len(edges), np.uint8)
+        samples[own] = self._samples[patterns[own] - len(self.profile.shares), slots[own]]
+        speeds = self._free_mps(edges) * self.traffic.shares[patterns, slots] / FREE_FLOW
+        return speeds.astype(np.float32), samples
+
+    def _at(self, edges: ArrayLike, time: float) -> tuple[F64, F64]:
+        wanted = np.array(edges, np.uint32)
+        seconds, tolls = np.empty((2, len(wanted)))
+        each_edge(self.traffic, wanted, float(time), seconds, tolls)
+        return seconds, tolls
+
+    def _free_mps(self, edges: U32) -> F64:
+        roads = self.network.edges
+        return np.maximum(roads.length_m[edges], 1e-6) / np.maximum(roads.duration_s[edges], 1e-6)
+
+    def _place(self, incident: Incident) -> U32:
+        touched = self._store.remove(incident.event_id)
+        if incident.kind != "cleared" and len(incident.edges) and len(incident.periods):
+            self._store.add(incident)
+            touched = np.union1d(touched, incident.edges) if len(touched) else incident.edges
+            self.traffic = self.traffic._replace(effects=self._store.effects, periods=self._store.periods)
+        return touched
+
+    def _observe(self, change: ObservedSpeeds) -> None:
+        """A speed counts up to free flow, or up to the profile's where that is higher."""
+        roads, edges = self.traffic.roads, change.edges
+        patterns, fastest = roads["pattern"][edges], np.ones(len(edges))
+        if patterns.any():
+            fastest = np.maximum(fastest, self.traffic.shares[patterns, self.slots(change.times)] / FREE_FLOW)
+        roads["observed"][edges] = np.clip(
+            change.speeds_mps / self._free_mps(edges), _SLOWEST_OBSERVED, fastest
+        )
+        roads["observed_at"][edges] = np.round(change.times)
+
+    def _learn(self, change: LearnedSpeeds) -> None:
+        pattern, shares, shared = self.traffic.roads["pattern"], self.traffic.shares, len(self.profile.shares)
+        new = np.unique(change.edges[pattern[change.edges] < shared])
+        rows = np.arange(self._patterns, self._patterns + len(new))
+        self._patterns += len(new)
+        if self._patterns > len(shares):
+            shares = np.pad(shares, ((0, self._patterns), (0, 0)), constant_values=FREE_FLOW)
+            self._samples = np.pad(self._samples, ((0, self._patterns), (0, 0)))
+        shares[rows], pattern[new] = shares[pattern[new]], rows
+        own = pattern[change.edges]
+        shares[own, change.slots] = to_shares(change.speeds_mps / self._free_mps(change.edges))
+        self._samples[own - shared, change.slots] = change.samples
+        self.traffic = self.traffic._replace(shares=shares, zone=zone_table(self.network.time_zone))
+
+
+def _check(change: Change, edge_count: int) -> None:
+    if len(change.edges) and change.edges.max() >= edge_count:
+        raise InputError("the change names an edge that this network does not have")
+    if isinstance(change, Incident):
+        amounts = np.append(change.shares, (change.factor - 1, change.delay_s, change.cost))
+        sound = change.speed_mps > 0 and bool((change.periods[:, 0] < change.periods[:, 1]).all())
+    elif isinstance(change, ObservedSpeeds):
+        amounts, sound = np.append(change.speeds_mps, change.times), True
+    else:
+        amounts, sound = change.speeds_mps, bool((change.slots < SLOTS).all())
+    if not (sound and np.isfinite(amounts).all() and (amounts >= 0).all()):
+        raise InputError("the change holds a number that is negative, not finite or out of range")

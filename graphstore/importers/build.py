@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from graphstore.cch.order import hierarchy_arrays
 from graphstore.importers.csv_edges import import_csv
 from graphstore.importers.dimacs import import_dimacs
 from graphstore.importers.osm.importer import import_osm
@@ -27,8 +28,10 @@ def build_network(
     """`import_map`, then store the network with its hierarchy. Returns it mapped from the folder."""
     check_replaceable(folder)
     network = import_map(path, options, turns, show)
+    show("ordering the hierarchy")
+    hierarchy = hierarchy_arrays(network)
     show("writing the folder")
-    save_network(network, folder)
+    save_network(network, folder, hierarchy)
     return load_network(folder)
 
 

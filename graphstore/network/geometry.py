@@ -53,7 +53,7 @@ def encode_polyline(lat: F64, lon: F64, digits: int = 6) -> str:
     return _encode(np.array(lat, np.float64), np.array(lon, np.float64), 10.0**digits).tobytes().decode()
 
 
-@kernel
+@kernel(_nrt=False)
 def point_at(
     lats: F64, lons: F64, first_slot: U32, point: U32, fractions: F32, edge: int, fraction: float
 ) -> tuple[float, float]:

@@ -4,6 +4,8 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from graphstore.arrays import F32, F64, U32, Bools
 from graphstore.jit import kernel
 from graphstore.network.earth import METRES_PER_DEGREE
@@ -37,12 +39,20 @@ def layout_of(network: Network) -> Layout:
     )
 
 
+@lru_cache(maxsize=4)
+def every_edge(network: Network) -> Bools:
+    """A `wanted` that leaves nothing out."""
+    wanted = np.ones(network.edge_count, np.bool_)
+    wanted.setflags(write=False)
+    return wanted
+
+
 def require_coordinates(network: Network) -> None:
     if not network.has_coordinates:
         raise InputError("the network has no coordinates; name places by their node ids")
 
 
-@kernel
+@kernel(_nrt=False)
 def find_nearby(layout: Layout, wanted: Bools, lat: float, lon: float, radius_m: float, hits: F64) -> int:
     """Fill `hits` with the nearest roads within the radius, nearest first, and return their number.
 
@@ -83,7 +93,7 @@ def find_nearby(layout: Layout, wanted: Bools, lat: float, lon: float, radius_m:
     return count
 
 
-@kernel
+@kernel(_nrt=False)
 def _make_room(hits: F64, count: int, edge: int, distance_m: float) -> tuple[int, int]:
     """Keep the table sorted, an edge a row. Returns the row to fill (-1 for none) and the new count."""
     at = 0

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from graphstore.arrays import F64, I64
 from graphstore.importers.assembly.grid import build_grid, empty_grid
-from graphstore.importers.assembly.ranges import firsts, group, spread
 from graphstore.importers.assembly.turns import node_graph
 from graphstore.network.earth import distance_m
 from graphstore.network.model import NONE, ROAD_CLASSES, Edges, Network, Points, Shapes, TimeTables
+from graphstore.network.ranges import firsts, group, spread
 from graphstore.network.rules import Rule
 from schemas.errors import InputError
 

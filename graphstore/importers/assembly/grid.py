@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from graphstore.importers.assembly.ranges import firsts, spread
 from graphstore.network.earth import METRES_PER_DEGREE
 from graphstore.network.model import ROW_STRIDE, Edges, Grid, Points, Shapes
+from graphstore.network.ranges import firsts, spread
 
 _MIN_CELL_M = 100.0
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphstore.arrays import F64, I64
-from graphstore.importers.assembly.ranges import firsts, group, spread
 from graphstore.network.model import NONE, Edges, Network, SearchGraph
+from graphstore.network.ranges import firsts, group, spread
 from graphstore.network.rules import Ban, Rule
 from schemas.errors import InputError
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from graphstore.arrays import F64, I64, Bools
 from graphstore.importers.assembly.draft import Draft, Numbering
-from graphstore.importers.assembly.ranges import spread
 from graphstore.importers.osm.profile import Profile, ProfileReader
 from graphstore.importers.osm.reader import Extract
 from graphstore.network.earth import distance_m
 from graphstore.network.model import AGAINST_WAY, NONE
+from graphstore.network.ranges import spread
 from graphstore.network.rules import Rule
 from schemas.errors import InputError
 

@@ -1,0 +1,159 @@
+"""Finds the junctions of a drive at which the driver needs to be told something."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from graphstore.arrays import F32, F64, U8, U32
+from graphstore.jit import kernel
+from graphstore.network.geometry import point_at
+from graphstore.network.model import LINK, ROAD_CLASSES, ROUNDABOUT, Network
+
+TYPES = (
+    *("depart", "arrive", "turn", "continue", "new name", "end of road"),
+    *("fork", "on ramp", "off ramp", "merge", "roundabout"),
+)
+_DEPART, _ARRIVE, _TURN, _CONTINUE, _NEW_NAME, _END_OF_ROAD, _FORK, _ON_RAMP, _OFF_RAMP, _MERGE, _CIRCLE = (
+    range(11)
+)
+_SILENT = -1
+
+STRAIGHT_DEG, SLIGHT_DEG = 20, 45
+_LOOK_M = 15.0  # a road's direction at a junction is taken over this distance
+_TRUNK, _SERVICE = ROAD_CLASSES.index("trunk"), ROAD_CLASSES.index("service")
+
+# The columns of a table of manoeuvres. INDEX is the first edge after it, and ONTO the edge that names it.
+INDEX, TYPE, ANGLE, EXIT, ONTO, LAT, LON, ALONG_M = range(8)
+
+
+class Streets(NamedTuple):
+    """What directions are made from."""
+
+    lat: F64
+    lon: F64
+    first_slot: U32
+    point: U32
+    fraction: F32
+    first_out: U32
+    head: U32
+    reverse: U32
+    length_m: F64
+    road_class: U8
+    flags: U8
+    name: U32
+    ref: U32
+
+
+@lru_cache(maxsize=4)
+def streets_of(network: Network) -> Streets:
+    columns = (getattr(network.edges, name) for name in Streets._fields[5:])
+    return Streets(network.points.lat, network.points.lon, *network.shapes, *columns)
+
+
+@kernel
+def find_manoeuvres(streets: Streets, edges: U32, first_fraction: float, last_fraction: float) -> F64:
+    """A row for the departure, each manoeuvre, and the arrival. Right turns have positive angles."""
+    rows = np.empty((len(edges) + 1, 8), np.float64)
+    count, along_m, circle = 0, 0.0, -1
+    for index in range(len(edges) + 1):
+        edge = np.int64(edges[min(index, len(edges) - 1)])
+        kind, angle, fraction = _DEPART, 0.0, first_fraction
+        if index == len(edges):
+            kind, fraction = _ARRIVE, last_fraction
+            along_m -= (1 - last_fraction) * streets.length_m[edge]
+        elif index:
+            left, fraction = np.int64(edges[index - 1]), 0.0
+            kind, angle = _judge(streets, left, edge)
+            if circle >= 0:
+                rows[circle, EXIT] += _has_exit(streets, left)
+                rows[circle, ONTO] = edge
+                circle = circle if streets.flags[edge] & ROUNDABOUT else -1
+                kind = _SILENT
+            elif kind == _CIRCLE:
+                circle = count
+        if kind != _SILENT:
+            row = rows[count]
+            row[INDEX], row[TYPE], row[ANGLE], row[EXIT], row[ONTO] = index, kind, angle, 0, edge
+            row[LAT], row[LON] = _position(streets, edge, fraction)
+            row[ALONG_M], count = along_m, count + 1
+        along_m += (1 - fraction) * streets.length_m[edge]
+    if circle >= 0:
+        rows[circle, EXIT] = 0  # the drive ends on the roundabout
+    return rows[:count]
+
+
+@kernel(_nrt=False)
+def bearing_from(streets: Streets, edge: int, fraction: float, towards: float) -> float:
+    """The direction in which the road runs from a place: ahead if `towards` is 1, behind if -1."""
+    there = min(max(fraction + towards * _LOOK_M / max(streets.length_m[edge], 0.01), 0.0), 1.0)
+    lat, lon = _position(streets, edge, fraction)
+    to_lat, to_lon = _position(streets, edge, there)
+    return math.degrees(math.atan2((to_lon - lon) * math.cos(math.radians(lat)), to_lat - lat)) % 360
+
+
+@kernel(_nrt=False)
+def _position(streets: Streets, edge: int, fraction: float) -> tuple[float, float]:
+    return point_at(
+        streets.lat, streets.lon, streets.first_slot, streets.point, streets.fraction, edge, fraction
+    )
+
+
+@kernel(_nrt=False)
+def _judge(streets: Streets, left: int, entered: int) -> tuple[int, float]:
+    """The manoeuvre from one edge to the next, and its angle."""
+    if entered == streets.reverse[left]:
+        return _CONTINUE, 180.0
+    behind = bearing_from(streets, left, 1.0, -1.0)
+    angle = (bearing_from(streets, entered, 0.0, 1.0) - behind) % 360 - 180
+    if streets.flags[entered] & ROUNDABOUT:
+        return (_SILENT if streets.flags[left] & ROUNDABOUT else _CIRCLE), angle
+    is_same = (streets.name[left] == streets.name[entered]) or (0 < streets.ref[left] == streets.ref[entered])
+    is_renamed = not is_same and streets.name[entered] + streets.ref[entered] > 0
+    was_link, is_link = streets.flags[left] & LINK != 0, streets.flags[entered] & LINK != 0
+    if was_link and not is_link and streets.road_class[entered] <= _TRUNK:
+        return _MERGE, 0.0
+    if abs(angle) <= STRAIGHT_DEG and is_same and streets.name[left] and was_link == is_link:
+        return _SILENT, angle
+    rival, is_as_big = _straightest_rival(streets, left, entered, behind)
+    side = math.copysign(
+        max(abs(angle), STRAIGHT_DEG + 1), angle if abs(angle) > SLIGHT_DEG else angle - rival
+    )
+    if math.isinf(rival):
+        return (_SILENT if not is_renamed else _NEW_NAME if abs(angle) <= SLIGHT_DEG else _TURN), angle
+    if is_link and not was_link and streets.road_class[entered] <= _TRUNK:
+        return (_OFF_RAMP if streets.road_class[left] <= _TRUNK else _ON_RAMP), side
+    if abs(angle) <= SLIGHT_DEG and abs(rival) <= SLIGHT_DEG and (is_as_big or abs(rival) < abs(angle)):
+        return _FORK, side
+    if abs(angle) <= SLIGHT_DEG:
+        return (_NEW_NAME if is_renamed else _SILENT), angle
+    if abs(rival) > SLIGHT_DEG and rival * angle < 0 and not (is_same and streets.name[left]):
+        return _END_OF_ROAD, angle
+    return (_CONTINUE if is_same and streets.name[left] else _TURN), angle
+
+
+@kernel(_nrt=False)
+def _straightest_rival(streets: Streets, left: int, entered: int, behind: float) -> tuple[float, bool]:
+    """Of the other roads on offer: the least angle (infinite for none), and whether that road is as big."""
+    rival, is_as_big, node = math.inf, False, streets.head[left]
+    for other in range(np.int64(streets.first_out[node]), np.int64(streets.first_out[node + 1])):
+        is_driveway = streets.road_class[other] == _SERVICE and streets.road_class[entered] < _SERVICE
+        if other != entered and other != streets.reverse[left] and not is_driveway:
+            angle = (bearing_from(streets, other, 0.0, 1.0) - behind) % 360 - 180
+            if abs(angle) < abs(rival):
+                is_ramp = streets.flags[other] & LINK > streets.flags[entered] & LINK
+                rival, is_as_big = (
+                    angle,
+                    streets.road_class[other] <= streets.road_class[entered] and not is_ramp,
+                )
+    return rival, is_as_big
+
+
+@kernel(_nrt=False)
+def _has_exit(streets: Streets, edge: int) -> bool:
+    node = streets.head[edge]
+    exits = 0
+    for other in range(streets.first_out[node], streets.first_out[node + 1]):
+        exits += streets.flags[other] & ROUNDABOUT == 0
+    return exits > 0

@@ -1,0 +1,1 @@
+"""From the geometry of a road event to edges."""

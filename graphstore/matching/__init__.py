@@ -1,0 +1,1 @@
+"""Map matching of position fixes, and the speeds that follow from it."""

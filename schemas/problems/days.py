@@ -5,7 +5,7 @@ Depots, vehicles, places and times are those of a `vrp` problem, and each day of
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -22,11 +22,12 @@ from schemas.problems.vrp import (
     Order,
     Rounding,
     Skills,
+    Tour,
     Vehicle,
     VrpProblem,
 )
+from schemas.problems.vrp_calendar import FIRST_UNIX_TIME
 from schemas.problems.vrp_plan import VrpPlan
-from schemas.problems.vrp_resolver import FIRST_UNIX_TIME
 from schemas.problems.weekdays import MAX_DAYS, Day, Days, Pattern, numbered, pattern_name, spaced_patterns
 from schemas.vehicles import LengthWeight
 
@@ -36,14 +37,23 @@ MAX_PATTERNS = 128
 
 Method = Literal["default", "one-tree", "many-trees"]
 
-_NOT_FOR_WEEKS = ("max_trips", "breaks", "max_distance_m", "open_start")
+_NOT_FOR_WEEKS = (
+    "max_trips",
+    "breaks",
+    "max_distance_m",
+    "max_driving_s",
+    "max_stops",
+    "open_start",
+    "under_way",
+    "collected",
+)
 
 
 class Customer(Call):
     """Give `patterns` or a `frequency`. With neither, it gets as many visits as today, or one."""
 
     id: Key
-    quantity: Amount = Field(default=0, description="Delivered at each visit")
+    quantity: Amount = Field(default=0.0, description="Delivered at each visit")
     skills: Skills = Field(default=[], description="The vehicle must have them all")
     patterns: list[Days] = Field(default=[], max_length=MAX_PATTERNS, description="It gets one of these")
     frequency: int | None = Field(default=None, ge=1, le=MAX_DAYS, description="Visits in the period")
@@ -52,6 +62,12 @@ class Customer(Call):
     )
     closed_days: Days = []
     current_days: Days = Field(default=[], description="Today's assignment")
+
+    @model_validator(mode="after")
+    def _refuse_windows(self) -> Self:
+        if self.windows:
+            raise ValueError("windows is not honoured when planning delivery days; give ready and due")
+        return self
 
 
 class WeekVehicle(Vehicle):
@@ -72,6 +88,13 @@ class DayLimit(Model):
 
     day: Day
     capacity: Amount
+
+    def by_measure(self, measures: Sequence[str]) -> dict[str, float]:
+        """Numbers with no name take those of `measures`, in order."""
+        if isinstance(self.capacity, dict):
+            return self.capacity
+        numbers = self.capacity if isinstance(self.capacity, list) else [self.capacity]
+        return dict(zip(measures, numbers, strict=False))
 
 
 class DaysSolverOptions(Model):
@@ -237,4 +260,6 @@ def single_day(problem: DaysProblem, plan: DaysPlan, day: int) -> tuple[VrpProbl
     if not 1 <= day <= len(plan.days) or not plan.days[day - 1].routes:
         raise ValueError(f"day {day} of the plan has no routes")
     routed = plan.days[day - 1]
-    return problem.day_problem(day, routed.customers, routed.date), routed
+    tours = [Tour(vehicle=route.vehicle, stops=route.stops) for route in routed.routes]
+    routing = problem.day_problem(day, routed.customers, routed.date)
+    return routing.model_copy(update={"warm_start": tours}), routed

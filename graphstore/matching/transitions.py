@@ -17,7 +17,7 @@ from graphstore.network.nearby import Layout
 
 BEAM = 10.0  # a guess this much costlier than the best is dropped
 
-_U_TURN = 6.0
+_U_TURN = 7.5
 _MINOR = ROAD_CLASSES.index("residential")
 _MINOR_ROAD_EXTRA = 0.1  # of its length: between sparse fixes, the main road is the likelier one
 _SLACK_M = 30.0  # a candidate may lie this much nearer than its fix
@@ -34,12 +34,12 @@ def link(
     marks: int,
     moved_m: float,
     longest_m: float,
+    scale_m: float,
 ) -> int:
     """Set each candidate's `cost` and `mark`, adding to the first `marks` of `work.marks`; count those.
 
-    As in Newson and Krumm, a path costs its difference from the straight line, divided by a scale.
+    As in Newson and Krumm, a path costs its difference from the straight line, divided by `scale_m`.
     """
-    scale_m = 5.0 + 0.05 * moved_m
     metres_east = METRES_PER_DEGREE * math.cos(math.radians(fix.lat))
     best, count, waiting = math.inf, marks, np.int64(0)
     for guess in guesses:

@@ -67,7 +67,7 @@ def match_fixes(
         sigma_m = max(fix.accuracy_m, _LEAST_SIGMA_M) if fix.accuracy_m > 0 else _USUAL_SIGMA_M
         moved_m = metres_from(track.step, fix)
         is_close = track.guesses and moved_m < _STEP_M and fix.time - track.step.time < _STEP_S
-        if not (is_close and _project(layout, guesses[0].edge, fix, 2 * sigma_m, match)):
+        if not (is_close and _project(layout, guesses[0].edge, fix, 2.5 * sigma_m, match)):
             _step(layout, roads, work, track, guesses, trails[fix.slot], fix, sigma_m, moved_m, match)
         if match.status == MATCHED:
             track.misses = 0
@@ -119,9 +119,8 @@ def _step(
     if track.guesses:
         load(track, trail, work.marks)
         longest_m = min(MAX_SPEED_MPS * elapsed_s, 3 * moved_m + 12 * elapsed_s) + 6 * sigma_m
-        count = link(
-            layout, roads, work, guesses[: track.guesses], candidates, fix, track.marks, moved_m, longest_m
-        )
+        scale_m, held = sigma_m + 0.05 * moved_m, guesses[: track.guesses]
+        count = link(layout, roads, work, held, candidates, fix, track.marks, moved_m, longest_m, scale_m)
     best = _cheapest(candidates)
     if math.isinf(best.cost):
         if track.guesses and track.misses < _MISSES_TOLERATED and elapsed_s < 2 * _STEP_S:

@@ -15,7 +15,7 @@ import faust
 
 from streams.bus.consumer import BatchConsumer, Subscription
 from streams.bus.records import Batch
-from streams.bus.role import Role
+from streams.bus.role import Role, run_together
 
 
 class _App(faust.App):  # type: ignore[misc,unused-ignore]
@@ -79,8 +79,6 @@ async def run_agents(
         await app.start()
         try:
             role.ready_when(lambda: all(consumer.ready for consumer in consumers))
-            async with asyncio.TaskGroup() as group:
-                for run in (*(consumer.run for consumer in consumers), *tasks):
-                    group.create_task(run())
+            await run_together([*(consumer.run for consumer in consumers), *tasks])
         finally:
             await app.stop()

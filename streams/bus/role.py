@@ -6,9 +6,9 @@ import os
 import signal
 import socket
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import redis
 
@@ -56,8 +56,8 @@ class Role:
         """Wait for Kafka and Redis, set `bus`, and announce the process for as long as the block runs."""
         settings = ServerSettings.load()
         async with AsyncExitStack() as stack:
-            self.bus = await self._wait_for(lambda: stack.enter_async_context(open_bus(settings)))
-            await self._wait_for(self._announce)
+            self.bus = await self.wait_for(lambda: stack.enter_async_context(open_bus(settings)))
+            await self.wait_for(self._announce)
             for warning in await server_warnings(self.bus):
                 log.warning(warning)
             beating = asyncio.create_task(self._keep_beating())
@@ -68,7 +68,8 @@ class Role:
                 with suppress(*OUTAGES):
                     await asyncio.wait_for(withdraw(self.bus, self._presence()), 1)
 
-    async def _wait_for(self, attempt: Callable[[], Awaitable[T]]) -> T:
+    async def wait_for(self, attempt: Callable[[], Awaitable[T]]) -> T:
+        """Outlast an outage at start-up. Any other error ends the role."""
         failures = 0
         while True:
             self._beat = time.monotonic()
@@ -106,6 +107,16 @@ class Role:
             except (redis.RedisError, *OUTAGES):
                 self._redis_answers = False
             metrics.READY.labels(self.name).set(self.ready())
+
+
+async def run_together(tasks: Sequence[Callable[[], Coroutine[Any, Any, None]]]) -> None:
+    """Run them until cancelled. The first to raise stops the others, and its error is raised here."""
+    try:
+        async with asyncio.TaskGroup() as group:
+            for task in tasks:
+                group.create_task(task())
+    except ExceptionGroup as errors:
+        raise errors.exceptions[0] from errors.exceptions[0].__cause__
 
 
 def run_role(name: str, main: Callable[[Role], Awaitable[None]]) -> None:

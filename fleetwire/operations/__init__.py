@@ -1,0 +1,1 @@
+"""What an operator does at a terminal: submit, watch, and look into a running system."""

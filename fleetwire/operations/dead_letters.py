@@ -1,0 +1,57 @@
+"""`fleetwire dead-letters`."""
+
+import base64
+import time
+from collections.abc import AsyncIterator
+
+from fleetwire.cli.terminal import note, plain, print_json
+from fleetwire.operations.tail import find_topic
+from schemas.errors import InputError
+from schemas.messages.dead_letters import DeadLetter
+from schemas.tables.times import parse_duration
+from streams.bus.connection import Bus, open_bus
+from streams.bus.dead_letters import read_dead_letters
+from streams.bus.records import Outgoing
+
+_PREVIEW_BYTES = 120
+
+
+async def _select(bus: Bus, topic: str | None, since: str | None) -> AsyncIterator[DeadLetter]:
+    source = topic and bus.settings.topic(find_topic(topic, bus.settings))
+    start = time.time() - parse_duration(since) if since else None
+    async for letter in read_dead_letters(bus, start):
+        if source in (None, letter.topic):
+            yield letter
+
+
+def _decoded(text: str | None) -> bytes | None:
+    return None if text is None else base64.b64decode(text)
+
+
+async def print_letters(topic: str | None, since: str | None, as_json: bool) -> None:
+    count = 0
+    async with open_bus() as bus:
+        async for letter in _select(bus, topic, since):
+            count += 1
+            if as_json:
+                print_json({"id": letter.id} | letter.model_dump(exclude={"part", "parts"}))
+            else:
+                start = repr((_decoded(letter.value_base64) or b"")[:_PREVIEW_BYTES])[2:-1]
+                print(plain(f"{letter.id}  {letter.time:%Y-%m-%dT%H:%M:%SZ}  {letter.reason}\n    {start}"))
+    note(f"dead letters: {count}")
+
+
+async def replay(ids: list[str], topic: str | None, since: str | None, as_json: bool) -> None:
+    """With no `ids`, everything selected. Nothing is sent if an id is unknown."""
+    async with open_bus() as bus:
+        letters = [letter async for letter in _select(bus, topic, since) if not ids or letter.id in ids]
+        if unknown := set(ids) - {letter.id for letter in letters}:
+            raise InputError(f"there is no dead letter {', '.join(map(repr, sorted(unknown)))}")
+        for letter in letters:
+            key, value = _decoded(letter.key_base64), _decoded(letter.value_base64)
+            # Kafka takes a record with neither, but aiokafka does not send one.
+            record = Outgoing(find_topic(letter.topic, bus.settings), key, value or b"", letter.partition)
+            await bus.publish([record])
+            if as_json:
+                print_json({"id": letter.id})
+    note(f"replayed: {len(letters)}")

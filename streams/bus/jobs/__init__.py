@@ -1,0 +1,1 @@
+"""The job store in Redis, which agents, workers and the gateway share."""

@@ -1,0 +1,1 @@
+"""The agent that checks jobs and hands them to the pools."""

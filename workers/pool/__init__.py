@@ -1,0 +1,1 @@
+"""The worker role: pools of solver processes that take jobs from Kafka."""

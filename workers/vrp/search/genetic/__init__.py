@@ -1,0 +1,1 @@
+"""The hybrid genetic search around the annealing kernels."""

@@ -1,0 +1,138 @@
+"""What a route costs and whether it keeps the rules. Only capacity may be exceeded, at a price."""
+
+from math import inf
+from typing import cast
+
+import numpy as np
+
+from workers.vrp.search.model.layout import NONE, TOLERANCE, Problem, Record, Rules, State, inlined, inner
+from workers.vrp.search.model.schedule import backward, choose_start, forward
+
+# How many start times to sample. A Python int would be a literal to numba, which compiles once for each.
+QUICK, THOROUGH, KEEP = cast(list[int], list(np.array([2, 32, 0])))
+
+
+@inlined
+def evaluate(problem: Problem, rules: Rules | None, state: State, route: Record, samples: int) -> None:
+    """Bring the route's cost and excess up to date after a change."""
+    vehicle = problem.vehicles[route.vehicle]
+    if rules is None:
+        route.cost = vehicle.fixed_cost + vehicle.distance_cost * route.distance if route.size else 0.0
+        route.excess = max(0.0, route.load - vehicle.capacity)
+    else:
+        _evaluate_with_rules(problem, rules, state, route, samples)
+
+
+@inner
+def _evaluate_with_rules(problem: Problem, rules: Rules, state: State, route: Record, samples: int) -> None:
+    vehicle = problem.vehicles[route.vehicle]
+    cost = _mark_trips(problem, rules, state, route)
+    route.excess = 0.0
+    for dimension in range(rules.capacity.shape[1]):
+        route.excess += _weigh(problem, rules, state, route, dimension)
+    cost += _time(problem, rules, state, route, samples)
+    route.distance = state.marks[route.end].distance
+    if route.distance > vehicle.max_distance + TOLERANCE or route.size > vehicle.max_stops:
+        cost = inf
+    route.cost = cost + vehicle.fixed_cost + vehicle.distance_cost * route.distance
+    if route.size == 0:
+        route.cost, route.excess = 0.0, 0.0
+
+
+@inlined
+def _mark_trips(problem: Problem, rules: Rules, state: State, route: Record) -> float:
+    """Note each visit's trip. Returns the price of moved stops, or inf if one may not be where it is."""
+    vehicle, marks = problem.vehicles[route.vehicle], state.marks
+    node, trip, rank, shipments, cost = route.start, route.start, 0, 0, 0.0
+    route.reloads = 0
+    while True:
+        if node >= len(problem.stops):
+            trip, marks[node].release = node, -inf
+            if shipments != 0:
+                cost = inf
+            if node != route.start and node != route.end:
+                route.reloads += 1
+                known = False
+                for depot in range(vehicle.depot_count):
+                    known |= rules.depots[route.vehicle, depot] == state.visits[node].location
+                if not known or route.reloads > vehicle.max_reloads:
+                    cost = inf
+        else:
+            stop, partner = rules.stops[node], problem.stops[node].partner
+            marks[trip].release = max(marks[trip].release, stop.release)
+            cost += stop.move_cost * (stop.previous_vehicle != route.vehicle)
+            if not (rules.allowed[node, route.vehicle] and may_carry(vehicle, stop, trip == route.start)):
+                cost = inf
+            if partner != NONE and problem.stops[node].leader == node:
+                shipments += 1
+                marks[partner].rank = NONE  # its delivery may come from now on
+                if state.visits[partner].route != state.visits[node].route:
+                    cost = inf
+            elif partner != NONE:
+                shipments -= 1
+                if marks[node].rank != NONE:
+                    cost = inf
+        marks[node].trip, marks[node].rank, marks[node].shipments = trip, rank, shipments
+        if node == route.end:
+            return cost
+        node, rank = state.visits[node].next, rank + 1
+
+
+@inlined
+def may_carry(vehicle: Record, stop: Record, first_trip: bool) -> bool:
+    if first_trip:
+        return bool(vehicle.loads_at_start or not stop.needs_depot)
+    return not stop.on_board
+
+
+@inlined
+def _weigh(problem: Problem, rules: Rules, state: State, route: Record, dimension: int) -> float:
+    """Note the loads in one dimension, and return how far the trips' peaks exceed the capacity."""
+    visits, loads, stops = state.visits, state.loads, len(problem.stops)
+    trip, excess = route.start, 0.0
+    while trip != route.end:
+        # Forwards, relative to what is loaded at the depot, which is known only at the trip's end.
+        level = rules.initial_load[route.vehicle, dimension] if trip == route.start else 0.0
+        node, peak, delivered = trip, level, 0.0
+        while True:
+            load = loads[node, dimension]
+            load.level, load.before, load.pending = level, peak, -delivered
+            node = visits[node].next
+            if node >= stops:
+                break
+            level += rules.pickup[node, dimension] - rules.delivery[node, dimension]
+            peak = max(peak, level)
+            delivered += rules.delivery[node, dimension] * (problem.stops[node].partner == NONE)
+        following, peak = node, 0.0
+        while node != trip:
+            node = visits[node].previous
+            load = loads[node, dimension]
+            load.level += delivered
+            load.before += delivered
+            load.pending += delivered
+            load.after = peak = max(peak, load.level)
+        excess += max(0.0, peak - rules.capacity[route.vehicle, dimension])
+        trip = following
+    return excess
+
+
+@inlined
+def _time(problem: Problem, rules: Rules, state: State, route: Record, samples: int) -> float:
+    """Note the earliest and latest times, and return what the route's time costs."""
+    vehicle = problem.vehicles[route.vehicle]
+    start = max(vehicle.earliest_start, state.marks[route.start].release)
+    end = forward(problem, rules, state, route, start, KEEP)
+    route.earliest_end, driving = end.arrival, end.driving
+    route.latest_start = backward(problem, rules, state, route, inf, KEEP)
+    route.busy = state.times[route.end, 0].driving + state.marks[route.end].service
+    route.start_time, route.duration = start, route.earliest_end - start
+    if route.earliest_end == inf:
+        return inf
+    if rules.simple_times:
+        route.duration = max(route.busy, route.earliest_end - route.latest_start)
+        route.start_time = max(start, route.earliest_end - route.duration)
+    within = route.duration <= vehicle.max_duration + TOLERANCE and driving <= vehicle.max_driving + TOLERANCE
+    start_matters = vehicle.duration_cost > 0 or vehicle.driving_cost > 0 or samples == THOROUGH
+    if not rules.simple_times and (start_matters or not within or vehicle.max_duration < inf):
+        return choose_start(problem, rules, state, route, samples)
+    return vehicle.duration_cost * route.duration + vehicle.driving_cost * driving if within else inf

@@ -1,0 +1,155 @@
+"""Recreate: greedy insertion with blinks (Christiaens and Vanden Berghe), into the routes nearby."""
+
+from math import inf
+
+from workers.vrp.search.chance import below, uniform
+from workers.vrp.search.model.editing import insert, remove
+from workers.vrp.search.model.evaluation import QUICK, evaluate
+from workers.vrp.search.model.layout import NONE, Problem, Rules, inlined
+from workers.vrp.search.moves.positions import search_plain, search_stop
+from workers.vrp.search.moves.shipments import search_shipment
+from workers.vrp.search.moves.workspace import Workspace, change, price, spare_route, touch
+
+_BLINK_RATE = 0.01
+_TRIES = 3  # positions that may fail their exact evaluation before a stop is given up
+_BOLD_RATE = 0.2  # how often prizes are ignored, since a group may pay for a detour that none would alone
+
+
+@inlined
+def recreate(
+    problem: Problem, rules: Rules | None, work: Workspace, allowance: float, thorough: bool
+) -> bool:
+    """Insert the removed stops. Says whether the draft ends less than `allowance` above the accepted cost.
+
+    Insertions only add cost, so most drafts are given up before their last stop. A thorough pass looks at
+    every position of every route.
+    """
+    tally, choice = work.tally[0], work.choice[0]
+    choice.blink = 0.0 if thorough else _BLINK_RATE
+    bold = not thorough and uniform(work.stream) < _BOLD_RATE
+    _sort(problem, work)
+    _gather_routes(problem, work, thorough)
+    spent, exact = change(work), True
+    if rules is not None:
+        exact = rules.simple_times
+    for position in range(tally.removed):
+        if not spent < allowance:
+            break
+        stop = work.removed[position]
+        prize = problem.stops[stop].prize
+        bound = min(inf if bold else prize, allowance - spent if exact else inf)
+        cost = _place(problem, rules, work, stop, bound, len(problem.vehicles) + 50 if thorough else _TRIES)
+        if cost == inf:
+            tally.forfeited += prize
+        spent += prize if cost == inf else cost
+    for position in range(tally.nearby):
+        work.is_nearby[work.nearby[position]] = False
+    tally.nearby = 0
+    return spent < allowance
+
+
+@inlined
+def _sort(problem: Problem, work: Workspace) -> None:
+    """Shuffle the removed stops, then sort them by a randomly chosen key."""
+    removed, ordering = work.removed, below(work.stream, len(problem.sort_keys))
+    for position in range(1, work.tally[0].removed):
+        other = below(work.stream, position + 1)
+        removed[position], removed[other] = removed[other], removed[position]
+    for position in range(1, work.tally[0].removed):
+        stop, hole = removed[position], position
+        while hole > 0 and problem.sort_keys[ordering, removed[hole - 1]] > problem.sort_keys[ordering, stop]:
+            removed[hole] = removed[hole - 1]
+            hole -= 1
+        removed[hole] = stop
+
+
+@inlined
+def _note_route(work: Workspace, route: int) -> None:
+    """Add to the nearby routes without a branch. NONE indexes a last flag, which is always set."""
+    tally = work.tally[0]
+    work.nearby[tally.nearby] = route
+    tally.nearby += not work.is_nearby[route]
+    work.is_nearby[route] = True
+
+
+@inlined
+def _gather_routes(problem: Problem, work: Workspace, everywhere: bool) -> None:
+    tally, visits = work.tally[0], work.draft.visits
+    for position in range(tally.touched):
+        _note_route(work, work.touched[position])
+    if everywhere:
+        for route in range(len(work.draft.routes)):
+            _note_route(work, route)
+        return
+    for position in range(tally.removed):
+        for rank in range(1, min(int(tally.p6), problem.neighbours.shape[1])):
+            _note_route(work, visits[problem.neighbours[work.removed[position], rank]].route)
+    for _ in range(int(tally.p7)):
+        _note_route(work, visits[below(work.stream, len(problem.stops))].route)
+
+
+@inlined
+def _place(
+    problem: Problem, rules: Rules | None, work: Workspace, stop: int, bound: float, tries: int
+) -> float:
+    """Insert the stop where it costs least, if that is below `bound`. Returns the cost, or inf."""
+    choice, draft = work.choice[0], work.draft
+    cost, failures = inf, 0
+    while cost == inf and failures < tries:
+        choice.cost, choice.after = bound, NONE
+        _search(problem, rules, work, stop)
+        if choice.after == NONE:
+            break
+        index = draft.visits[choice.after].route
+        route = draft.routes[index]
+        touch(work, index)
+        _note_route(work, index)
+        before = price(work, route, index)
+        insert(problem, rules, draft, stop, choice.after)
+        companion = NONE
+        if rules is not None:
+            companion = _insert_companion(problem, rules, work, stop)
+        evaluate(problem, rules, draft, route, QUICK)
+        if rules is not None and not price(work, route, index) - before < bound:
+            remove(problem, rules, draft, stop)
+            if companion != NONE:
+                remove(problem, rules, draft, companion)
+            evaluate(problem, rules, draft, route, QUICK)
+            work.floor[index] = choice.cost
+            failures += 1
+        else:
+            cost = price(work, route, index) - before
+    for position in range(work.tally[0].touched if failures else 0):
+        work.floor[work.touched[position]] = -inf
+    return cost
+
+
+@inlined
+def _search(problem: Problem, rules: Rules | None, work: Workspace, stop: int) -> None:
+    """Look through the nearby routes and one unused vehicle of each type."""
+    nearby, choice, draft = work.tally[0].nearby, work.choice[0], work.draft
+    for position in range(nearby + len(problem.vehicles)):
+        index = work.nearby[position] if position < nearby else spare_route(problem, work, position - nearby)
+        if index == NONE or (position < nearby and draft.routes[index].size == 0):
+            continue
+        route, penalty = draft.routes[index], work.penalty[index]
+        choice.floor = work.floor[index]
+        if rules is None:
+            search_plain(problem, draft, route, stop, penalty, choice, work.stream)
+        elif problem.stops[stop].partner == NONE:
+            search_stop(problem, rules, draft, route, stop, penalty, choice, work.stream)
+        else:
+            search_shipment(problem, rules, draft, route, stop, penalty, choice, work.stream)
+
+
+@inlined
+def _insert_companion(problem: Problem, rules: Rules, work: Workspace, stop: int) -> int:
+    """Insert the delivery or the reload that the choice includes, and return it; or NONE."""
+    choice, partner = work.choice[0], problem.stops[stop].partner
+    if partner != NONE:
+        insert(problem, rules, work.draft, partner, choice.second)
+        return int(partner)
+    if choice.reload != NONE:
+        work.draft.visits[choice.reload].location = choice.reload_location
+        insert(problem, rules, work.draft, choice.reload, choice.after if choice.reload_first else stop)
+    return int(choice.reload)

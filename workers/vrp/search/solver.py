@@ -1,0 +1,70 @@
+"""The default solver: a hybrid genetic search whose education is ruin and recreate under annealing."""
+
+from collections.abc import Callable, Iterator
+from math import inf
+
+import numpy as np
+
+from workers.context import Progress
+from workers.vrp.search.chance import new_stream
+from workers.vrp.search.genetic.budget import Budget
+from workers.vrp.search.genetic.education import Educator, Tour
+from workers.vrp.search.genetic.evolution import Evolution
+from workers.vrp.search.genetic.split import split
+from workers.vrp.search.instance import Instance, VehicleType
+from workers.vrp.search.model.packing import empty_state, is_plain, pack
+from workers.vrp.search.solution import Solution
+from workers.vrp.search.stopping import StopRule
+from workers.vrp.search.timetable import timetable
+
+
+def solve(
+    instance: Instance,
+    stop: StopRule,
+    *,
+    seed: int = 0,
+    threads: int = 1,
+    warm_start: Solution | None = None,
+    report: Callable[[Progress], None] = lambda progress: None,
+    cancelled: Callable[[], bool] = lambda: False,
+) -> Solution:
+    """The cheapest feasible solution found. Blocks until the stop rule is met or `cancelled()` is true.
+
+    A first plan is always finished, however short the limit. Routes of the warm start that break a rule are
+    dissolved and their stops inserted afresh. The callbacks run on the calling thread.
+    """
+    if instance.stop_count == 0 or not any(vehicle.count for vehicle in instance.vehicles):
+        prizes = [] if instance.prize is None else instance.prize[instance.prize < inf].tolist()
+        return Solution((), tuple(range(instance.stop_count)), float(sum(prizes)))
+    compile_kernels(plain=is_plain(instance))
+    evolution = Evolution(instance, Budget(stop, report, cancelled), seed % 2**64, threads)
+    best = evolution.run(list(_tours(instance, warm_start)) if warm_start else [])
+    iterations = sum(educator.iterations for educator in evolution.educators)
+    return timetable(instance, evolution.educators[0], best, iterations)
+
+
+def compile_kernels(*, plain: bool) -> None:
+    """Compile, or load from the cache, the kernels for plain capacitated problems or for all others."""
+    matrix = np.zeros((1, 1, 1), np.float32)
+    vehicle = VehicleType(1, (1.0,), max_stops=None if plain else 1)
+    instance = Instance(matrix, matrix, (vehicle,), np.zeros(1, np.int32), np.ones((1, 1)))
+    problem, rules = pack(instance)
+    empty = empty_state(instance, problem, rules)
+    educator = Educator(problem, rules, empty, new_stream(0))
+    educator.load(split(problem, empty, [0]) if plain else [])
+    educator.anneal(0, 0.0)
+
+
+def _tours(instance: Instance, solution: Solution) -> Iterator[Tour]:
+    """The solution's routes, less unknown vehicles, stops and depots, and repeated stops."""
+    unseen = set(range(instance.stop_count))
+    for route in solution.routes:
+        if 0 <= route.vehicle < len(instance.vehicles):
+            nodes = []
+            for step in route.steps:
+                if step.kind == "stop" and step.index in unseen:
+                    unseen.remove(step.index)
+                    nodes.append(step.index)
+                elif step.kind == "reload" and step.index in instance.vehicles[route.vehicle].reload_at:
+                    nodes.append(~step.index)
+            yield Tour(route.vehicle, nodes)

@@ -19,6 +19,7 @@ MAX_NUMBER = 1e10
 MAX_DIMENSIONS = 16
 MAX_BREAKS = 8
 MAX_WINDOWS = 16
+MAX_PERIODS = 96
 MAX_SKILLS = 200
 
 
@@ -52,7 +53,7 @@ Moment = Annotated[
     _one_message('give a time as "08:30", as RFC 3339 with an offset, or as seconds'),
 ]
 Skills = Annotated[list[Id], Field(max_length=MAX_SKILLS)]
-Rounding = Literal["none", "nearest", "truncate-1", "round-3"]
+Rounding = Literal["none", "nearest", "down", "up", "truncate-1", "round-3"]
 Table = Annotated[list[list[Number]], Field(max_length=MAX_MATRIX_POINTS)]
 
 
@@ -149,7 +150,9 @@ class Vehicle(Model):
     max_driving_s: Number | None = None
     max_distance_m: Number | None = None
     max_stops: int | None = Field(default=None, ge=0, le=2 * MAX_ORDERS, description="Reloads do not count")
-    max_trips: int = Field(default=1, ge=1, le=MAX_ORDERS, description="It reloads at its depot in between")
+    max_trips: int | None = Field(
+        default=None, ge=1, le=MAX_ORDERS, description="It reloads at its depot in between. Absent: 1"
+    )
     under_way: bool = Field(
         default=False, description="It leaves at `ready`, and must reload for goods that are not `on_board`"
     )
@@ -180,11 +183,21 @@ class TimedArc(Model):
         return self
 
 
+class MatrixPeriod(Model):
+    """Travel times from an instant on. A vehicle between two places changes its speed at that instant."""
+
+    from_s: Number
+    durations_s: Table
+
+
 class Matrix(Model):
     """Travel between places, by `index`. Of the two tables, one that is absent copies the other."""
 
     durations_s: Table | None = None
     distances_m: Table | None = None
+    periods: list[MatrixPeriod] = Field(
+        default=[], max_length=MAX_PERIODS, description="In order; `durations_s` holds before the first"
+    )
     timed_arcs: list[TimedArc] = Field(default=[], description="Each replaces one cell of `durations_s`")
 
     @property
@@ -195,9 +208,11 @@ class Matrix(Model):
     def _check_square(self) -> Self:
         if not self.size:
             raise ValueError("give durations_s or distances_m")
-        for table in (self.durations_s, self.distances_m):
+        for table in (self.durations_s, self.distances_m, *(period.durations_s for period in self.periods)):
             if table is not None and {len(table), *map(len, table)} != {self.size}:
                 raise ValueError(f"the tables must have {self.size} rows of {self.size} numbers")
+        if any(later.from_s <= earlier.from_s for earlier, later in pairwise(self.periods)):
+            raise ValueError("periods: from_s must rise")
         if any(max(arc.from_index, arc.to_index) >= self.size for arc in self.timed_arcs):
             raise ValueError(f"timed_arcs: an index is beyond the {self.size} rows")
         return self
@@ -221,6 +236,12 @@ class SolverOptions(Model):
     iterations: int | None = Field(default=None, ge=0, le=2**62, description="paper-ga: AbsN generations")
     patience: int | None = Field(default=None, ge=1, le=2**62, description="paper-ga: LocN without a gain")
 
+    @model_validator(mode="after")
+    def _check_patience(self) -> Self:
+        if self.patience is not None and self.method != "paper-ga":
+            raise ValueError("patience is a stopping rule of the method paper-ga")
+        return self
+
 
 class VrpProblem(Model):
     """Serve the orders at the least cost."""
@@ -238,9 +259,7 @@ class VrpProblem(Model):
     rounding: Rounding = Field(default="none", description="Of each distance on a plane")
     warm_start: list[Tour] = Field(default=[], max_length=MAX_VEHICLES, description="Routes to start from")
     change_cost: Number = Field(default=0, description="For each order that leaves its `warm_start` vehicle")
-    late_cost_per_s: Number | None = Field(
-        default=None, description="Lets orders be served after `due`, at this price"
-    )
+    allow_late: bool = Field(default=False, description="Serve an order after `due` rather than not at all")
     solver: SolverOptions = SolverOptions()
 
     @model_validator(mode="before")

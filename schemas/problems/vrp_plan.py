@@ -81,7 +81,7 @@ class Unassigned(Model):
 class VrpPlan(Model):
     """The best plan found. It has passed the checker."""
 
-    cost: float = Field(description="Of the routes, with lateness, changes and skipped optional orders")
+    cost: float = Field(description="Of the routes, with changes and skipped optional orders")
     routes: list[Route]
     unassigned: list[Unassigned]
     distance_m: float = 0

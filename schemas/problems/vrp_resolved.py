@@ -112,7 +112,7 @@ class Scenario:
     origin: float  # the time that the problem writes as 0
     warm_start: tuple[Itinerary, ...]
     change_cost: float
-    late_cost_per_s: float | None
+    allow_late: bool
 
     @cached_property
     def order_index(self) -> dict[str, int]:

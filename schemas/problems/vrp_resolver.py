@@ -88,7 +88,7 @@ class _Resolver:
             origin=self._calendar.origin,
             warm_start=(),
             change_cost=problem.change_cost,
-            late_cost_per_s=problem.late_cost_per_s,
+            allow_late=problem.allow_late,
         )
         return replace(scenario, warm_start=self._warm_start(scenario))
 
@@ -193,7 +193,7 @@ class _Resolver:
         end = self._site(vehicle.end, f"{place}.end") if vehicle.end else depot.site if depot else start
         if (start is None and not vehicle.open_start) or (end is None and not vehicle.open_end):
             raise InputError(f"{place}: give the problem a depot, or the vehicle a start and an end")
-        if vehicle.max_trips > 1 and depot is None:
+        if (vehicle.max_trips or 1) > 1 and depot is None:
             raise InputError(f"{place}.max_trips: reloading needs a depot")
         return depot, None if vehicle.open_start else start, None if vehicle.open_end else end
 
@@ -210,8 +210,12 @@ class _Resolver:
 
     def _shift(self, vehicle: Vehicle, place: str) -> Shift:
         depot, start, end = self._ends(vehicle, place)
-        opens = depot.ready if depot and not vehicle.start else 0.0
-        closes = depot.due if depot and not (vehicle.end or vehicle.open_end) else inf
+        opens = depot.ready if depot and ((vehicle.max_trips or 1) > 1 or not vehicle.start) else 0.0
+        closes = (
+            depot.due
+            if depot and ((vehicle.max_trips or 1) > 1 or not (vehicle.end or vehicle.open_end))
+            else inf
+        )
         ready, latest_start, due = self._hours(vehicle, opens, closes, place)
         if vehicle.matrix is not None and vehicle.matrix not in self._problem.matrices:
             raise InputError(f"{place}.matrix: there is no matrix {vehicle.matrix!r}")
@@ -242,7 +246,7 @@ class _Resolver:
             max_stops=vehicle.max_stops,
             under_way=vehicle.under_way,
             collected=self._load(vehicle.collected, f"{place}.collected"),
-            max_trips=vehicle.max_trips,
+            max_trips=vehicle.max_trips or 1,
             breaks=tuple(sorted(breaks, key=lambda rest: (rest.ready, rest.due))),
             fixed_cost=vehicle.fixed_cost,
             cost_per_m=self._weight if vehicle.cost_per_m is None else vehicle.cost_per_m,

@@ -1,0 +1,188 @@
+"""`fleetwire plan vrp`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from fleetwire.cli import file_options as files
+from fleetwire.cli import planning
+from fleetwire.cli.terminal import JsonFlag, note, plain, print_json, print_table
+from schemas.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    from graphstore.traffic.weights import Weights
+    from schemas.formats.vrp.reader import ProblemFile
+    from schemas.problems.vrp import VrpProblem
+    from schemas.problems.vrp_plan import PlanTime, VrpPlan
+
+GROUP = "plan"
+
+_TABLES, _SEARCH = "With a table of orders", "Search"
+_SUFFIXES = (".json", ".geojson", ".csv", ".xlsx", *planning.PICTURE_SUFFIXES)
+_STOPS_SHOWN = 12
+
+
+def vrp(
+    file: Annotated[
+        Path, typer.Argument(help="JSON, orders as CSV or Excel, VROOM JSON, VRPLIB or Solomon.")
+    ],
+    network: planning.NetworkOption = None,
+    time_limit: planning.TimeLimitOption = None,
+    seed: planning.SeedOption = 0,
+    threads: planning.ThreadsOption = 1,
+    as_json: JsonFlag = False,
+    out: Annotated[
+        list[Path] | None, typer.Option(help=f"Write the plan: {' '.join(_SUFFIXES)}. Repeatable.")
+    ] = None,
+    vroom: Annotated[bool, typer.Option("--vroom", help="Print VROOM's output for VROOM's input.")] = False,
+    save_problem: Annotated[
+        Path | None, typer.Option(help="Write the problem as JSON, for jobs and `dispatch`.")
+    ] = None,
+    date: Annotated[str | None, typer.Option(help="The day of times like 08:30, as YYYY-MM-DD.")] = None,
+    rounding: Annotated[
+        str | None, typer.Option(help="On a plane: none, nearest, down, up, truncate-1 or round-3.")
+    ] = None,
+    vehicles: Annotated[
+        Path | None, typer.Option(help="A table of vehicles.", rich_help_panel=_TABLES)
+    ] = None,
+    capacity: Annotated[
+        float | None,
+        typer.Option(help="Or: as many vehicles as needed, this large.", rich_help_panel=_TABLES),
+    ] = None,
+    depot: Annotated[
+        str | None, typer.Option(metavar="LAT,LON", help="The depot.", rich_help_panel=_TABLES)
+    ] = None,
+    method: Annotated[
+        Literal["default", "paper-ga"] | None, typer.Option(help="The solver.", rich_help_panel=_SEARCH)
+    ] = None,
+    iterations: Annotated[
+        int | None, typer.Option(help="Stop after so many; a seed then repeats.", rich_help_panel=_SEARCH)
+    ] = None,
+    patience: Annotated[
+        int | None, typer.Option(help="paper-ga: stop after so many with no gain.", rich_help_panel=_SEARCH)
+    ] = None,
+    warm_start: Annotated[
+        Path | None, typer.Option(help="An earlier plan, as JSON.", rich_help_panel=_SEARCH)
+    ] = None,
+    encoding: files.EncodingOption = None,
+    decimal: files.DecimalOption = None,
+    date_order: files.DateOrderOption = None,
+    time_zone: files.TimeZoneOption = None,
+    sheet: files.SheetOption = None,
+) -> None:
+    """Plan a fleet's routes. Ctrl-C gives the best plan so far."""
+    from schemas.errors import InputError
+
+    planning.check_outputs(out or [], _SUFFIXES)
+    if vehicles and capacity is not None:
+        raise InputError("give --vehicles or --capacity, not both")
+    weights = planning.load_weights(network)
+    options = ReadOptions(encoding, decimal, date_order, time_zone, sheet)
+    source = _read(file, options, vehicles or capacity, depot, weights)
+    if vroom and source.vroom is None:
+        raise InputError(f"--vroom needs VROOM's input, and {file} is not")
+    solver = {"method": method, "iterations": iterations, "patience": patience}
+    problem = _amended(source.problem, {"date": date, "rounding": rounding}, solver, warm_start)
+    if save_problem:
+        save_problem.write_text(problem.model_dump_json(exclude_defaults=True, indent=1), encoding="utf-8")
+    from workers.vrp.job import solve
+
+    with planning.solving(weights, time_limit, seed, threads) as context:
+        plan = solve(problem, context)
+    if vroom and source.vroom:
+        from schemas.formats.vrp.vroom_output import vroom_output
+
+        print_json(vroom_output(source.vroom, plan))
+    elif as_json:
+        print_json(plan.model_dump(mode="json", exclude_none=True))
+    else:
+        _show(plan)
+    for path in out or []:
+        _write(path, plan, weights)
+
+
+def _read(
+    file: Path, options: ReadOptions, fleet: Path | float | None, depot: str | None, weights: "Weights | None"
+) -> "ProblemFile":
+    from schemas.base import Point
+    from schemas.formats.vrp.reader import read_problem
+    from schemas.tables.times import find_zone
+
+    point = (
+        None
+        if depot is None
+        else Point.parse(dict(zip(("lat", "lon"), depot.split(",", 1), strict=False)), "--depot")
+    )
+    return read_problem(
+        file, options, fleet, point, find_zone(weights.network.time_zone if weights else "UTC"), note
+    )
+
+
+def _amended(
+    problem: "VrpProblem", fields: dict[str, Any], solver: dict[str, Any], earlier: Path | None
+) -> "VrpProblem":
+    """Options win over the file."""
+    from schemas.tables.documents import read_json
+
+    changes = {name: value for name, value in fields.items() if value is not None}
+    changes["solver"] = dict(problem.solver) | {
+        name: value for name, value in solver.items() if value is not None
+    }
+    if earlier:
+        document = read_json(earlier)
+        changes["warm_start"] = document.get("routes") if isinstance(document, dict) else document
+    return problem.parse(dict(problem) | changes, "options")
+
+
+def _clock(time: "PlanTime") -> str:
+    return f"{time:,.1f}" if isinstance(time, float | int) else f"{time:%H:%M}"
+
+
+def _show(plan: "VrpPlan") -> None:
+    on_roads = plan.weights_version is not None
+    rows = [
+        (
+            route.vehicle,
+            _clock(route.depart_at),
+            _clock(route.arrive_at),
+            f"{route.distance_m / (1000 if on_roads else 1):,.1f}",
+            f"{route.cost:,.1f}",
+            len(route.stops),
+            " ".join(map(str, route.stops[:_STOPS_SHOWN])) + " …" * (len(route.stops) > _STOPS_SHOWN),
+        )
+        for route in plan.routes
+    ]
+    print_table(
+        ("vehicle", "leaves", "ends", "km" if on_roads else "distance", "cost", "stops", "order"), rows
+    )
+    if plan.unassigned:
+        rows_left = ((entry.order, entry.reason, entry.detail) for entry in plan.unassigned)
+        print_table(("unassigned", "reason", ""), rows_left)
+    facts = [f"cost {plan.cost:,.3f}", f"{len(plan.routes)} routes", f"{len(plan.unassigned)} unassigned"]
+    facts += [f"{plan.late_stops} late"] * bool(plan.late_stops)
+    facts += [f"rounding {plan.rounding}"] * bool(plan.rounding) + [f"on {plan.date}"] * bool(plan.date)
+    print(plain(", ".join(facts)))
+
+
+def _write(path: Path, plan: "VrpPlan", weights: "Weights | None") -> None:
+    import orjson
+
+    from schemas.formats.vrp.writers import plan_geojson, plan_table
+    from schemas.tables.writer import write_table
+
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        path.write_text(plan.model_dump_json(exclude_none=True, indent=1), encoding="utf-8")
+    elif suffix == ".geojson":
+        path.write_bytes(orjson.dumps(plan_geojson(plan.routes)))
+    elif suffix in planning.PICTURE_SUFFIXES:
+        from fleetwire.pictures.routes import save_plan_picture
+
+        save_plan_picture(path, plan, weights.network if weights else None)
+    else:
+        write_table(path, *plan_table(plan))
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(vrp)

@@ -1,0 +1,71 @@
+"""Routes on a map or a plane."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from graphstore.network.model import Network
+from schemas.errors import InputError
+from schemas.formats.vrp.writers import route_line, visit_point
+from schemas.problems.vrp_plan import Route, VrpPlan
+
+_COLOURS = [colormaps[name](n) for name, count in (("tab10", 10), ("Dark2", 8)) for n in range(count)]
+_MOST_IN_LEGEND = 12
+
+
+def draw_routes(axes: Axes, routes: Sequence[Route], network: Network | None = None) -> None:
+    """Each route in its colour with its stops, the depots as squares, and the network's roads behind."""
+    stop_size = min(22.0, max(2.0, 4000 / max(sum(len(route.stops) for route in routes), 1)))
+    for n, route in enumerate(routes):
+        colour = _COLOURS[n % len(_COLOURS)]
+        if line := route_line(route):
+            axes.plot(
+                *zip(*line, strict=True), color=colour, linewidth=1.3, alpha=0.85, label=f" {route.vehicle}"
+            )
+        for kinds, style in (
+            (
+                ("delivery", "pickup"),
+                {"s": stop_size, "color": colour, "edgecolors": "white", "linewidths": 0.4},
+            ),
+            (("start", "end", "reload"), {"s": 55, "color": "black", "marker": "s"}),
+        ):
+            if points := [
+                point for visit in route.visits if visit.kind in kinds and (point := visit_point(visit))
+            ]:
+                axes.scatter(*zip(*points, strict=True), zorder=3, **style)  # type: ignore[arg-type,misc]
+    latitudes = [visit.lat for route in routes for visit in route.visits if visit.lat is not None]
+    axes.set_aspect(1 / max(math.cos(math.radians(latitudes[0])), 0.05) if latitudes else 1)
+    axes.set_axis_off()
+    if network and latitudes:
+        _draw_roads(axes, network)
+
+
+def _draw_roads(axes: Axes, network: Network) -> None:
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    lon, lat = network.points.lon[network.shapes.point], network.points.lat[network.shapes.point]
+    shown = (lon > west) & (lon < east) & (lat > south) & (lat < north)
+    shown[network.shapes.first_slot[1:] - 1] = False  # an edge's last point begins no piece
+    slots, points = np.flatnonzero(shown), np.column_stack([lon, lat])
+    gaps = np.full((len(slots), 2), np.nan)  # one broken line draws far faster than many
+    line = np.stack([points[slots], points[slots + 1], gaps], axis=1).reshape(-1, 2)
+    axes.add_collection(LineCollection([line], colors="#dcdcdc", linewidths=0.4, zorder=0), autolim=False)
+
+
+def save_plan_picture(path: Path, plan: VrpPlan, network: Network | None = None) -> None:
+    """The format follows the file's name: PNG, SVG or PDF."""
+    if plan.routes and not any(map(route_line, plan.routes)):
+        raise InputError(f"{path}: a picture needs places with lat and lon, or x and y")
+    figure = Figure(figsize=(10, 9), layout="constrained")
+    axes = figure.subplots()
+    draw_routes(axes, plan.routes, network)
+    axes.set_title(f"{len(plan.routes)} routes, cost {plan.cost:,.1f}, {len(plan.unassigned)} unassigned")
+    if 0 < len(plan.routes) <= _MOST_IN_LEGEND:
+        for text in figure.legend(loc="outside right upper", title="vehicle", frameon=False).get_texts():
+            text.set_parse_math(False)
+    figure.savefig(path, dpi=130, bbox_inches="tight")

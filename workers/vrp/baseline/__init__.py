@@ -1,0 +1,1 @@
+"""The genetic algorithm of Grigoriev and Kiselev, as a baseline."""

@@ -1,0 +1,88 @@
+"""The `vrp` job: build travel tables, search, time the routes exactly, explain what is left, and check."""
+
+import datetime as dt
+from collections.abc import Sequence
+from zoneinfo import ZoneInfo
+
+from schemas.errors import FleetwireError, InputError
+from schemas.problems.vrp import VrpProblem
+from schemas.problems.vrp_plan import Route, VrpPlan, seconds
+from schemas.problems.vrp_resolved import Scenario
+from schemas.problems.vrp_resolver import resolve, space_of
+from workers.context import JobContext, Progress
+from workers.vrp.budget import time_budget
+from workers.vrp.checker import check_plan
+from workers.vrp.leftovers import explain, use_idle_vehicles
+from workers.vrp.rounds import Rounds
+from workers.vrp.timing import TimedRoute
+from workers.vrp.travel.choice import travel_for
+from workers.vrp.travel.drives import Travel
+
+DEFAULT_TIME_LIMIT_S = 10.0
+
+
+def solve(problem: VrpProblem, context: JobContext) -> VrpPlan:
+    """Raises InputError for a problem at fault. Once cancelled, it returns the best plan so far."""
+    options = problem.solver
+    counted = options.iterations is not None or options.patience is not None
+    limit_s = context.time_limit_s or (None if counted else DEFAULT_TIME_LIMIT_S)
+    weights = context.weights
+    if weights is None and space_of(problem) == "roads":
+        raise InputError("places given by lat and lon need a road network (--network), or a matrix")
+    with time_budget(context.started, limit_s) as budget:
+        scenario = resolve(problem, context.now, ZoneInfo(weights.network.time_zone) if weights else dt.UTC)
+        context.report(Progress("travel times"))
+        travel = travel_for(problem, scenario, weights)
+        tables = travel.tables()
+        rounds = Rounds(scenario, travel, tables, options, context, budget)
+        timed = use_idle_vehicles(scenario, travel, tables, rounds.run())
+        unassigned = explain(scenario, travel, tables, timed)
+        skipped = (scenario.orders[scenario.order_index[str(entry.order)]] for entry in unassigned)
+        routes = [each.route for each in timed]
+        plan = VrpPlan(
+            cost=round(
+                sum(route.cost for route in routes) + sum(order.skip_cost or 0 for order in skipped), 6
+            ),
+            routes=routes,
+            unassigned=unassigned,
+            distance_m=round(sum(route.distance_m for route in routes), 6),
+            duration_s=round(sum(route.duration_s for route in routes), 6),
+            late_stops=sum(visit.late_s >= 1 for route in routes for visit in route.visits),
+            dimensions=list(scenario.dimensions),
+            rounding=problem.rounding if scenario.space == "plane" else None,
+            date=scenario.date,
+            weights_version=weights.version if weights and scenario.space == "roads" else None,
+            method=options.method,
+            seed=context.seed,
+            iterations=rounds.iterations,
+        )
+        if violations := check_plan(scenario, travel, plan):
+            raise FleetwireError(f"the plan failed its check: {violations[0].detail}")
+        plan.routes = _presented(scenario, travel, timed)
+        plan.elapsed_s = round(budget.spent_s, 3)
+    return plan
+
+
+def _presented(scenario: Scenario, travel: Travel, timed: Sequence[TimedRoute]) -> list[Route]:
+    """The routes in the fleet's order, with their geometry, and their times in the map's zone."""
+
+    def shown(time: float | dt.datetime) -> float | dt.datetime:
+        if scenario.date is None:
+            return round(seconds(time), 6)
+        return dt.datetime.fromtimestamp(round(seconds(time), 3), scenario.zone)
+
+    routes = []
+    for each in sorted(timed, key=lambda each: each.itinerary.vehicle):
+        route = each.route
+        route.polyline6 = travel.polyline6(each.drives)
+        route.depart_at, route.arrive_at = shown(route.depart_at), shown(route.arrive_at)
+        for visit in route.visits:
+            visit.arrive_at, visit.depart_at = shown(visit.arrive_at), shown(visit.depart_at)
+        routes.append(route)
+    return routes
+
+
+def warm_up(context: JobContext) -> None:
+    """Load the search's kernels before a pool's first job."""
+    tiny = {"depot": {"x": 0, "y": 0}, "vehicles": [{}], "orders": [{"x": 1, "y": 0}, {"x": 0, "y": 1}]}
+    solve(VrpProblem.parse(tiny | {"solver": {"iterations": 10}}), JobContext())

@@ -1,0 +1,138 @@
+"""The orders that the search left out: a last try on each idle vehicle, then the reason for each."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import cast, get_args
+
+from schemas.problems.vrp_plan import Limit, Unassigned
+from schemas.problems.vrp_resolved import Itinerary, Scenario, Step
+from workers.vrp.checker import Violation, check_route
+from workers.vrp.encoding import interchangeable
+from workers.vrp.timing import NoWay, TimedRoute, time_route
+from workers.vrp.travel.drives import Travel
+from workers.vrp.travel.tables import Tables
+
+# From the most basic to the most particular. The vehicle that gets furthest down the list gives the reason.
+_LIMITS: tuple[Limit, ...] = (
+    "vehicle",
+    "skills",
+    "capacity",
+    "max_stops",
+    "off_map",
+    "cut_off",
+    "time_window",
+)
+_LIMITS += tuple(limit for limit in get_args(Limit) if limit not in _LIMITS)
+_TABLE_ERROR_S = 300  # a lone trip that the tables miss by less is tried on the real roads
+
+
+def use_idle_vehicles(
+    scenario: Scenario, travel: Travel, tables: Tables, timed: Sequence[TimedRoute]
+) -> list[TimedRoute]:
+    """Give each required order that is left to an idle vehicle that can serve it, if there is one."""
+    routes = list(timed)
+    used = {each.itinerary.vehicle for each in timed}
+    idle = [[vehicle for vehicle in fleet if vehicle not in used] for fleet in interchangeable(scenario)]
+    for order in sorted(_left_out(scenario, timed), key=lambda order: -scenario.orders[order].priority):
+        if scenario.orders[order].skip_cost is not None:
+            continue
+        trials = (
+            (fleet, route)
+            for fleet in idle
+            if fleet and _worth_trying(_obstacle(scenario, travel, tables, fleet[0], order))
+            for route in _sound_trips(scenario, travel, fleet[0], order)
+        )
+        for fleet, route in trials:
+            routes.append(route)
+            fleet.pop(0)
+            break
+    return routes
+
+
+def explain(
+    scenario: Scenario, travel: Travel, tables: Tables, timed: Sequence[TimedRoute]
+) -> list[Unassigned]:
+    """Why no route serves each of the other orders."""
+    leaders = [fleet[0] for fleet in interchangeable(scenario)]
+    has_idle = len(timed) < len(scenario.vehicles)
+    return [
+        _reason(
+            scenario,
+            travel,
+            travel if has_idle and scenario.orders[order].skip_cost is None else tables,
+            leaders,
+            order,
+        )
+        for order in _left_out(scenario, timed)
+    ]
+
+
+def _reason(
+    scenario: Scenario, travel: Travel, judge: Travel, leaders: Sequence[int], order: int
+) -> Unassigned:
+    wanted, obstacles = scenario.orders[order], []
+    for vehicle in leaders:
+        obstacle = _obstacle(scenario, travel, judge, vehicle, order)
+        if obstacle is None and wanted.skip_cost is not None:
+            detail = f"no place was found for it that costs less than its skip_cost of {wanted.skip_cost:g}"
+            return Unassigned(order=wanted.id, reason="skipped", detail=detail)
+        if obstacle is None:
+            detail = "a vehicle could serve it alone, but no room was found beside the other orders"
+            return Unassigned(order=wanted.id, reason="not_fitted", detail=detail)
+        obstacles.append(obstacle)
+    nearest = max(
+        obstacles, key=lambda obstacle: (_LIMITS.index(cast(Limit, obstacle.rule)), -obstacle.excess)
+    )
+    detail = f"no vehicle can serve it, even alone: {nearest.detail}"
+    return Unassigned(order=wanted.id, reason="impossible", limit=cast(Limit, nearest.rule), detail=detail)
+
+
+def _left_out(scenario: Scenario, timed: Sequence[TimedRoute]) -> list[int]:
+    served = {step.item for each in timed for step in each.itinerary.steps if step.kind == "delivery"}
+    return [order for order in range(len(scenario.orders)) if order not in served]
+
+
+def _worth_trying(obstacle: Violation | None) -> bool:
+    about_time = ("time_window", "shift", "max_duration", "max_driving", "max_distance")
+    return obstacle is None or (obstacle.rule in about_time and obstacle.excess < _TABLE_ERROR_S)
+
+
+def _lone_trip(scenario: Scenario, vehicle: int, order: int) -> Itinerary:
+    shift, wanted = scenario.vehicles[vehicle], scenario.orders[order]
+    at_depot = any(wanted.quantity) and not (wanted.on_board or wanted.pickup)
+    fetches = shift.max_trips > 1 and ((shift.under_way and at_depot) or wanted.release > shift.latest_start)
+    steps = (
+        [Step("reload")] * fetches + [Step("pickup", order)] * bool(wanted.pickup) + [Step("delivery", order)]
+    )
+    return Itinerary(vehicle, tuple(steps))
+
+
+def _obstacle(
+    scenario: Scenario, travel: Travel, judge: Travel, vehicle: int, order: int
+) -> Violation | None:
+    """The most basic limit that keeps the vehicle from serving just this order, by `judge`'s times."""
+    shift, wanted = scenario.vehicles[vehicle], scenario.orders[order]
+    if wanted.vehicle not in (None, vehicle):
+        return Violation("vehicle", "it is tied to another vehicle", excess=1)
+    for task in filter(None, (wanted.pickup, wanted.call)):
+        if refusal := travel.off_map(shift, task.site or 0):
+            return Violation("off_map", refusal)
+    try:
+        route = time_route(scenario, judge, _lone_trip(scenario, vehicle, order)).route
+    except NoWay:
+        return Violation("cut_off", f"no open road takes vehicle {shift.id} there and on to its end")
+    faults = [fault for fault in check_route(scenario, judge, route) if fault.rule in _LIMITS]
+    return min(faults, key=lambda fault: _LIMITS.index(cast(Limit, fault.rule)), default=None)
+
+
+def _sound_trips(scenario: Scenario, travel: Travel, vehicle: int, order: int) -> Iterator[TimedRoute]:
+    """The lone trip, without and then with the driver's breaks."""
+    trip = _lone_trip(scenario, vehicle, order)
+    breaks = [Step("break", n) for n in range(len(scenario.vehicles[vehicle].breaks))]
+    for count in range(len(breaks) + 1):
+        try:
+            timed = time_route(scenario, travel, replace(trip, steps=(*trip.steps, *breaks[:count])))
+        except NoWay:
+            return
+        if not check_route(scenario, travel, timed.route):
+            yield timed

@@ -1,0 +1,1 @@
+"""How long vehicles take between places: exactly, and as tables for the search."""

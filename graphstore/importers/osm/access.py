@@ -127,8 +127,9 @@ def _resolve(settings: Iterable[Condition]) -> Iterator[Ban]:
 
 
 def _limits(tags: Tags, kind: str, direction: str, skipped: Counter[str]) -> Iterator[Ban]:
+    keys_given = " ".join(tags)
     for name, field in _LIMITS.items():
-        if any(key.startswith(name) for key in tags):
+        if name in keys_given:
             stems = [name, *(f"{name}:{mode}" for mode in MODES[kind])]
             keys = (stem + end for stem in stems for end in ("", f":{direction}"))
             yield from _size_bans((setting for _, setting in _settings(tags, keys, skipped)), field, skipped)

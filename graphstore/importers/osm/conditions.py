@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from graphstore.importers.osm import units
@@ -80,6 +81,7 @@ def both(periods: Periods, others: Periods) -> Periods:
     return other_times(merge_periods(other_times(periods) + other_times(others)))
 
 
+@lru_cache(maxsize=1024)
 def without(periods: Periods, others: Periods) -> Periods:
     return both(periods, other_times(others))
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import orjson
 import osmium
 
 from graphstore.arrays import F64, I64
@@ -21,7 +22,7 @@ from schemas.errors import InputError
 Tags = dict[str, str]
 
 _NODE_KEYS = ("barrier", "highway", "maxheight", "maxheight:physical", "maxwidth", "maxlength", "maxweight")
-_NUMBERS_ONLY = str.maketrans("Nnxy,", "     ")
+_AS_JSON = str.maketrans("nxy", ",,,", "N,")  # `Nn1x2y3,n4x5y6` gives `,1,2,3,4,5,6`
 _WAYS_A_BATCH = 20_000
 
 
@@ -110,8 +111,8 @@ def _parse_ways(lines: Iterator[list[str]]) -> tuple[I64, list[str], I64, F64]:
         ids += [int(fields[0][1:]) for fields in batch]
         tags += [fields[1][1:] for fields in batch]
         sizes += [fields[2].count("n") for fields in batch]
-        text = "".join([fields[2] for fields in batch]).replace("xy", "x999y999").translate(_NUMBERS_ONLY)
-        numbers.append(np.fromstring(text.strip(), sep=" "))
+        text = "".join([fields[2] for fields in batch]).replace("xy", "x999y999").translate(_AS_JSON)
+        numbers.append(np.array(orjson.loads(f"[{text[1:]}]"), np.float64))
     return np.array(ids, np.int64), tags, np.array(sizes, np.int64), np.concatenate(numbers).reshape(-1, 3)
 
 

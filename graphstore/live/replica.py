@@ -1,0 +1,132 @@
+"""A process's own copy of the live weights, kept in step with Redis."""
+
+import logging
+import time
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from redis import Redis
+
+from graphstore.live.applied import Applied
+from graphstore.live.layout import LiveKeys, check_layout, unpack_learned, unpack_observed
+from graphstore.network.locate import locate
+from graphstore.network.model import Network
+from graphstore.traffic.changes import Change
+from graphstore.traffic.weights import Weights
+from schemas.errors import InputError
+from schemas.messages.road_events import RoadEvent
+from schemas.messages.road_state import RoadState
+
+log = logging.getLogger(__name__)
+
+
+class Entry(NamedTuple):
+    version: int
+    kind: bytes
+    data: bytes
+    sent_at: float | None = None
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """Changes read from Redis and not yet applied. With an `epoch`, they are the whole state."""
+
+    entries: list[Entry] = field(default_factory=list)
+    epoch: bytes | None = None
+
+
+class Replica:
+    """`fetch` does the I/O and leaves the weights alone; `apply` changes them and does no I/O.
+
+    So one thread can wait for changes while another routes. The two calls must alternate.
+    """
+
+    def __init__(self, network: Network, redis: Redis, prefix: str) -> None:
+        self.weights = Weights(network)
+        self.events: dict[str, RoadEvent] = {}  # those in force or to come
+        self.synced_at: float | None = None  # `time.monotonic` of the last fetch that found a live layer
+        self._redis = redis
+        self._keys = LiveKeys(prefix)
+        self._epoch: bytes | None = None
+
+    def catch_up(self) -> list[Applied]:
+        """Bring the weights to Redis's current version."""
+        return self.apply(self.fetch())
+
+    def fetch(self, wait_s: float = 0) -> Fetched:
+        """Read what is new, blocking up to `wait_s` if nothing is. While Redis is wiped, nothing is new."""
+        version = self.weights.version
+        wait_ms = max(1, int(wait_s * 1000)) if wait_s and self._epoch else None
+        pipeline = self._redis.pipeline(transaction=False)
+        if wait_ms:
+            pipeline.xread({self._keys.log: f"{version}-0"}, count=1, block=wait_ms)
+        pipeline.hmget(self._keys.meta, ["layout", "epoch", "version"])
+        if self._epoch:
+            pipeline.xrange(self._keys.log, f"{version + 1}-0")
+        replies = pipeline.execute()[bool(wait_ms) :]
+        layout, epoch, latest = replies[0]
+        check_layout(layout)
+        if epoch is None:
+            time.sleep(0 if wait_ms else min(wait_s, 0.1))
+            return Fetched()
+        self.synced_at = time.monotonic()
+        if epoch != self._epoch:
+            return self._fetch_state()
+        entries = [
+            Entry(int(entry_id.split(b"-")[0]), fields[b"kind"], fields[b"data"], float(fields[b"sent_at"]))
+            for entry_id, fields in replies[1]
+        ]
+        unbroken = entries[0].version == version + 1 if entries else int(latest) == version
+        return Fetched(entries) if unbroken else self._fetch_state()
+
+    def apply(self, fetched: Fetched) -> list[Applied]:
+        """Apply fetched changes, and say what each touched."""
+        changes: list[tuple[Entry, Change]] = []
+        gone = set(self.events) if fetched.epoch else set()
+        network = self.weights.network
+        for entry in fetched.entries:
+            if entry.kind == b"event":
+                event = RoadState.model_validate_json(entry.data).event
+                gone.discard(event.event_id)
+                if not fetched.epoch or self.events.get(event.event_id) != _unless_cleared(event):
+                    changes.append((entry, self._place(event)))
+            else:
+                unpack = unpack_observed if entry.kind == b"observed" else unpack_learned
+                changes.append((entry, unpack(network, entry.data)))
+        changes += [(fetched.entries[-1], self._place(_cleared(self.events[name]))) for name in gone]
+        self._epoch = fetched.epoch or self._epoch
+        return [Applied.to(self.weights, change, entry.version, entry.sent_at) for entry, change in changes]
+
+    def _place(self, event: RoadEvent) -> Change:
+        self.events.pop(event.event_id, None)
+        if event.kind != "cleared":
+            self.events[event.event_id] = event
+        try:
+            return locate(self.weights.network, event)
+        except InputError as error:
+            log.warning("road event %r is not on this process's map: %s", event.event_id, error)
+            return locate(self.weights.network, _cleared(event))
+
+    def _fetch_state(self) -> Fetched:
+        pipeline = self._redis.pipeline(transaction=True)
+        pipeline.hmget(self._keys.meta, ["epoch", "version"])
+        pipeline.hvals(self._keys.events)
+        pipeline.xrange(self._keys.observed)
+        (epoch, latest), events, observed = pipeline.execute()
+        if epoch is None:
+            return Fetched()
+        # Too large for one step. Cells written meanwhile come again from the log, to the same effect.
+        cells: Any = self._redis.hscan_iter(self._keys.learned, count=10_000)
+        version = int(latest)
+        entries = [Entry(version, b"event", state) for state in events]
+        entries.append(Entry(version, b"learned", b"".join(cell + value for cell, value in cells)))
+        entries.append(Entry(version, b"observed", b"".join(fields[b"data"] for _, fields in observed)))
+        return Fetched(entries, epoch)
+
+
+def _cleared(event: RoadEvent) -> RoadEvent:
+    return RoadEvent(event_id=event.event_id, time=event.time, kind="cleared")
+
+
+def _unless_cleared(event: RoadEvent) -> RoadEvent | None:
+    return None if event.kind == "cleared" else event

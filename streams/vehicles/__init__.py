@@ -1,0 +1,1 @@
+"""Vehicle state in Redis: written by the partition’s owner, read by anyone."""

@@ -19,7 +19,7 @@ class Scratch(NamedTuple):
     visited: U32  # ranks, rising
     ends: U32  # the ranks that the visit starts from, rising
     stack: U32  # slots still to unpack
-    path: U32  # arcs
+    path: U32  # arcs, with room for one more at either end
     halves: U32  # (slots, 2): how each was last unpacked, which mostly outlives a change of weights
 
 
@@ -141,7 +141,7 @@ def unpack(
                 _, halves[slot, 0], halves[slot, 1] = best_triangle(hierarchy, weight, signed(slot))
             stack[size], stack[size + 1] = halves[slot, 1], halves[slot, 0]
             size += 2
-        elif length == len(scratch.path):
+        elif length + 2 == len(scratch.path):
             return -1, first, last
         else:
             scratch.path[length] = arc

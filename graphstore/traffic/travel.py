@@ -136,9 +136,9 @@ def pace(
         seconds = max(free_s / (share + weight * (road.observed - share)), least_s)
         start, end = max(start, span_start), min(end, span_end)
     if road.first_effect:
-        # What the fleet observed includes the incident, so the two do not multiply: the slower holds.
-        slowed_s, _, span_start, span_end = slowed(traffic, edge, usual_s, time, time)
-        seconds = max(seconds, slowed_s) if slowed_s > usual_s else seconds
+        # A slowing that the fleet observed includes the incident, so the two do not multiply.
+        slowed_s, _, span_start, span_end = slowed(traffic, edge, min(seconds, usual_s), time, time)
+        seconds = max(seconds, slowed_s)
         start, end = max(start, span_start), min(end, span_end)
     return seconds, start, end
 

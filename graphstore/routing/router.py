@@ -1,0 +1,196 @@
+"""Legs for one vehicle class and one cost, on weights that change."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from time import time as unix_time
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graphstore.network.access import access_for
+from graphstore.network.model import Network, Place
+from graphstore.routing.legs import FASTEST, Leg, Prices, Start
+from graphstore.routing.search.bounds import Bound, Bounds
+from graphstore.routing.search.driving import (
+    ZONE_COST,
+    Driving,
+    Records,
+    goal_records,
+    start_records,
+    time_edges,
+)
+from graphstore.routing.search.searcher import Ends, Path, Searcher
+from graphstore.traffic.weights import Weights
+from schemas.vehicles import CAR, VehicleClass
+
+MAX_ROUTERS = 12  # kept in a process; each holds a few metrics
+ON_TIME_S = 1e-4  # an arrival this far past its deadline is rounding
+_ROUNDING = 1e-6  # likewise for costs
+
+Starts = Sequence[Start | Place]
+
+
+class Router:
+    """Get one from `router_for`. It catches up with its weights when asked for a leg."""
+
+    def __init__(self, weights: Weights, vehicle: VehicleClass, prices: Prices) -> None:
+        self.weights, self.network, self.vehicle, self.prices = weights, weights.network, vehicle, prices
+        self.searcher = Searcher(self.network)
+        self.bounds = Bounds(weights)
+        top_mps = vehicle.top_speed_kmh / 3.6 if vehicle.top_speed_kmh else math.inf
+        access = access_for(self.network, vehicle)
+        self._driving = Driving(weights.traffic, access, self.network.search, top_mps, *prices)
+
+    @property
+    def driving(self) -> Driving:
+        if self._driving.traffic is not self.weights.traffic:
+            self._driving = self._driving._replace(traffic=self.weights.traffic)
+        return self._driving
+
+    def priced(self, prices: Prices) -> "Router":
+        """The router for the same vehicle class and another cost."""
+        return _router(self.weights, self.vehicle, prices)
+
+    def leg(
+        self, starts: Starts, goals: Sequence[Place], depart_at: float, tolerance: float = 0.0
+    ) -> Leg | None:
+        """The cheapest leg from any start to any goal, or one that costs at most `tolerance` of that more."""
+        if not starts or not goals:
+            return None
+        ends, time = Ends(start_records(self.network, starts), goal_records([goals])), float(depart_at)
+        for bound in self.bounds.covering(self.driving, time, time):
+            leg = self._leg_within(bound, ends, time, tolerance)
+            if leg and leg.arrive_at <= bound.until:
+                return leg
+        return None
+
+    def retime(
+        self,
+        edges: ArrayLike,
+        first_fraction: float,
+        last_fraction: float,
+        depart_at: float,
+        history: Sequence[int] = (),
+    ) -> Leg:
+        """Drive given edges under the current weights, as if all were open. See `Leg.blocked`."""
+        path = Path(np.array(edges, np.uint32), 0, 0)
+        start = Start(Place(int(path.edges[0]), first_fraction), history=history)
+        return self._drive(path, start_records(self.network, [start]), float(last_fraction), float(depart_at))
+
+    def latest_leg(
+        self, starts: Starts, goals: Sequence[Place], arrive_by: float, not_before: float = 0.0
+    ) -> Leg | None:
+        """The leg that leaves last, on a whole millisecond, and still arrives in time. Cost plays no part."""
+        if not starts or not goals:
+            return None
+        ends, fastest = Ends(start_records(self.network, starts), goal_records([goals])), self.priced(FASTEST)
+        span = (max(float(not_before), 0.0), float(arrive_by))
+        found = fastest._search_back(ends, span)
+        if found is None:
+            return None
+        latest = math.floor(found[0] * 1000 + 0.01) / 1000
+        leg = self._along(found[1], ends, latest)
+        if leg.blocked is None and leg.arrive_at <= arrive_by + ON_TIME_S:
+            return leg
+        return self._without_waiting(starts, goals, latest, span)
+
+    def _leg_within(self, bound: Bound, ends: Ends, time: float, tolerance: float) -> Leg | None:
+        least, path = self.searcher.estimate(self.driving, bound.metric, ends, time)
+        if least == math.inf:
+            return None
+        slack = tolerance * (least % ZONE_COST) + _ROUNDING + 1e-14 * least
+        leg, cost, expected = None, math.inf, math.inf
+        if path:
+            leg = self._along(path, ends, time)
+            expected = leg.arrive_at
+            leg, cost = (leg, leg.cost + leg.zones * ZONE_COST) if leg.blocked is None else (None, math.inf)
+        if cost <= least + slack or expected > bound.until:
+            return leg
+        if path := self.searcher.forward(self.driving, bound.metric, ends, (time, expected), cost, slack):
+            leg = self._along(path, ends, time)
+        if leg:
+            self.bounds.charge(self.driving, self.searcher.settled, time, max(leg.arrive_at, expected))
+        return leg
+
+    def _search_back(self, ends: Ends, span: tuple[float, float]) -> tuple[float, Path] | None:
+        for bound in self.bounds.covering(self.driving, span[1], span[0]):
+            if found := self.searcher.backward(
+                self.driving, bound.metric, ends, (max(span[0], bound.since), span[1])
+            ):
+                self.bounds.charge(self.driving, self.searcher.settled, found[0], span[1])
+                return found
+        return None
+
+    def _without_waiting(
+        self, starts: Starts, goals: Sequence[Place], latest: float, span: tuple[float, float]
+    ) -> Leg | None:
+        """Leaving at `latest` needs a wait: try ever earlier departures, and then close in on the last."""
+        fastest, first_ms = self.priced(FASTEST), math.ceil(span[0] * 1000)
+
+        def on_time(time_ms: int) -> Leg | None:
+            leg = fastest.leg(starts, goals, time_ms / 1000)
+            return leg if leg and leg.arrive_at <= span[1] + ON_TIME_S else None
+
+        latest_ms = early_ms = round(latest * 1000)
+        late_ms = latest_ms + 1
+        while not (leg := on_time(early_ms)):
+            if early_ms <= first_ms:
+                return None
+            late_ms, early_ms = early_ms, max(first_ms, early_ms - 5_000 - (latest_ms - early_ms) // 8)
+        while late_ms - early_ms > 1:
+            middle_ms = (early_ms + late_ms) // 2
+            if later := on_time(middle_ms):
+                leg, early_ms = later, middle_ms
+            else:
+                late_ms = middle_ms
+        ends = Ends(start_records(self.network, starts), goal_records([goals]))
+        leg = self._along(Path(leg.edges, leg.start, leg.goal), ends, early_ms / 1000)
+        return replace(leg, proven=early_ms == latest_ms)
+
+    def _along(self, path: Path, ends: Ends, time: float) -> Leg:
+        return self._drive(path, ends.starts[path.start :], float(ends.goals["fraction"][path.goal]), time)
+
+    def _drive(self, path: Path, start: Records, last_fraction: float, time: float) -> Leg:
+        times, costs = np.empty(len(path.edges) + 1), np.empty(len(path.edges) + 1)
+        blocked, metres, zones = time_edges(
+            self.driving, start, path.edges, last_fraction, time, times, costs
+        )
+        fractions = float(start["fraction"][0]), last_fraction
+        first_blocked = None if blocked < 0 else blocked
+        return Leg(path.edges, *fractions, times, costs, metres, first_blocked, zones, path.start, path.goal)
+
+
+def router_for(weights: Weights, vehicle: VehicleClass = CAR, length_weight: float = 0.0) -> Router:
+    """The router whose cost is λ·metres + (1−λ)·seconds + tolls. The last few used are kept."""
+    return _router(weights, _representative(weights.network, vehicle), Prices.of(length_weight))
+
+
+_router = lru_cache(maxsize=MAX_ROUTERS)(Router)
+
+
+@lru_cache(maxsize=256)
+def _representative(network: Network, vehicle: VehicleClass) -> VehicleClass:
+    """Classes that the map treats alike share a router: each size is rounded up to the map's next limit."""
+    bans = [ban for rule in network.rules for ban in rule]
+    sizes = {}
+    for size in ("height_m", "width_m", "length_m", "weight_t"):
+        limits = (getattr(ban, f"over_{size}") for ban in bans)
+        sizes[size] = min((limit for limit in limits if limit >= getattr(vehicle, size)), default=math.inf)
+    return vehicle.model_copy(update=sizes)
+
+
+def warm_up(weights: Weights) -> None:
+    """Compile or load every kernel behind legs, and build the car's router."""
+    router, network, now = router_for(weights), weights.network, unix_time()
+    places = [Place(0, 0.5)]
+    ends, driving = (
+        Ends(start_records(network, [Start(places[0], history=[0])]), goal_records([places])),
+        router.driving,
+    )
+    router.leg(places, places, now)
+    *_, standing = router.bounds.covering(driving, now, now)
+    standing.metric.update(np.empty(0, np.int64), np.empty(0))
+    router.searcher.warm_up(driving, standing.metric, ends, now)
+    weights.closed([0], now)

@@ -1,0 +1,162 @@
+"""Metrics that price every arc at the least it can cost within a window of time.
+
+The *standing* bound covers all time and is always there. A narrow window gives a closer bound, and so a
+smaller search, but takes a customization to build. One is built once searches that it would have served have
+taken about that long.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from graphstore.arrays import F64, I64, U32
+from graphstore.cch.hierarchy import Hierarchy, contract
+from graphstore.cch.indices import signed
+from graphstore.cch.metric import Metric
+from graphstore.cch.order import vertex_order
+from graphstore.jit import kernel
+from graphstore.network.model import Network
+from graphstore.network.rules import WEEK_S
+from graphstore.routing.search.driving import Driving, turn_cost
+from graphstore.traffic.profile import FREE_FLOW
+from graphstore.traffic.travel import FRESH_S, slowed
+from graphstore.traffic.week import SLOT_S, SLOTS
+from graphstore.traffic.weights import Weights
+
+Window = tuple[float, float]
+ALL_TIME: Window = (-math.inf, math.inf)
+
+_KEPT_WINDOWS = 3
+_KEPT_DEBTS = 1_000
+_BUILD_IN_SCANS = 1.5  # a customization takes as long as settling every vertex this many times
+
+
+@lru_cache(maxsize=4)
+def hierarchy_of(network: Network) -> Hierarchy:
+    return contract(vertex_order(network), network.search.tail, network.search.head)
+
+
+class Bound:
+    """Holds for drives that begin at `moment` or later and end within the window."""
+
+    def __init__(self, weights: Weights, driving: Driving, window: Window, moment: float) -> None:
+        self.since, self.until = window
+        self._weights, self._moment, self._changes = weights, moment, weights.changes
+        arcs, costs = self._price(driving, np.arange(weights.network.edge_count, dtype=np.uint32))
+        arc_cost = np.empty(len(arcs))
+        arc_cost[arcs] = costs
+        self.metric = Metric(hierarchy_of(weights.network), arc_cost)
+
+    def catch_up(self, driving: Driving, moment: float) -> None:
+        """Take in the changes to the weights, and the incidents that have begun by `moment`."""
+        weights = self._weights
+        if weights.changes == self._changes and moment == self._moment:
+            return
+        touched = weights.touched_since(self._changes)
+        if touched is None:
+            touched = [np.arange(weights.network.edge_count, dtype=np.uint32)]
+        touched += weights.incidents_starting(min(moment, self._moment), max(moment, self._moment))
+        self._moment, self._changes = moment, weights.changes
+        if touched:
+            self.metric.update(*self._price(driving, np.unique(np.concatenate(touched)).astype(np.uint32)))
+
+    def _price(self, driving: Driving, edges: U32) -> tuple[I64, F64]:
+        first = driving.graph.first_driving
+        count = int((first[edges + 1] - first[edges]).sum())
+        arcs, costs = np.empty(count, np.int64), np.empty(count)
+        _price(
+            driving,
+            edges,
+            self._top_shares(driving, edges),
+            self._moment,
+            self.since,
+            self.until,
+            arcs,
+            costs,
+        )
+        return arcs, costs
+
+    def _top_shares(self, driving: Driving, edges: U32) -> F64:
+        """Each edge's highest speed in the window by its profile, as a share of free flow."""
+        patterns = driving.traffic.roads["pattern"][edges]
+        if not patterns.any():
+            return np.ones(len(edges))
+        distinct, which = np.unique(patterns, return_inverse=True)
+        shares = driving.traffic.shares[distinct]
+        if self.until - self.since < WEEK_S:
+            shares = shares[:, self._weights.slots(np.arange(self.since, self.until, SLOT_S))]
+        return np.asarray(shares.max(axis=1)[which] / FREE_FLOW)
+
+
+class Bounds:
+    """One router's bounds."""
+
+    def __init__(self, weights: Weights) -> None:
+        self._weights = weights
+        self._kept: dict[Window, Bound] = {}  # the last used comes last
+        self._debts: dict[Window, float] = {}
+
+    def covering(self, driving: Driving, time: float, moment: float) -> Iterator[Bound]:
+        """The bounds that hold at `time`, narrowest first, for drives from `moment`. The last is standing."""
+        windows = [window for window in self._kept if window[0] <= time <= window[1] and window != ALL_TIME]
+        for window in (*sorted(windows, key=lambda window: window[1] - window[0]), ALL_TIME):
+            yield self._use(driving, window, max(moment, window[0]))
+
+    def charge(self, driving: Driving, settled: int, depart_at: float, arrive_at: float) -> None:
+        """Note a search's effort against the window that would have served it best."""
+        slots = 2
+        while slots < SLOTS:
+            grid_s = max(1, slots // 4) * SLOT_S
+            since = depart_at // grid_s * grid_s
+            window = (since, since + slots * SLOT_S)
+            if arrive_at <= window[1]:
+                break
+            slots *= 2
+        if slots >= SLOTS or window in self._kept:
+            return
+        if len(self._debts) > _KEPT_DEBTS:
+            self._debts.clear()
+        self._debts[window] = self._debts.get(window, 0) + settled
+        if self._debts[window] > _BUILD_IN_SCANS * self._weights.network.vertex_count:
+            del self._debts[window]
+            narrow = [kept for kept in self._kept if kept != ALL_TIME]
+            if len(narrow) == _KEPT_WINDOWS:
+                del self._kept[narrow[0]]
+            self._use(driving, window, depart_at)
+
+    def _use(self, driving: Driving, window: Window, moment: float) -> Bound:
+        bound = self._kept.pop(window, None) or Bound(self._weights, driving, window, moment)
+        bound.catch_up(driving, moment)
+        self._kept[window] = bound
+        return bound
+
+
+@kernel(_nrt=False)
+def _price(
+    driving: Driving,
+    edges: U32,
+    top_shares: F64,
+    moment: float,
+    since: float,
+    until: float,
+    arcs: I64,
+    costs: F64,
+) -> None:
+    graph, count = driving.graph, 0
+    for index in range(len(edges)):
+        edge, share = signed(edges[index]), top_shares[index]
+        road = driving.traffic.roads[edge]
+        if road.observed > share and road.observed_at + FRESH_S > since:
+            share = max(road.observed, 1.0)  # generous, so that the next observation changes nothing
+        seconds = max(road.free_s / share, road.length_m / driving.top_mps)
+        seconds, added, _, _ = slowed(driving.traffic, edge, seconds, moment, until)
+        cost = np.inf
+        if added < np.inf:
+            fixed = driving.per_metre * road.length_m + driving.per_toll * (road.toll + added)
+            cost = driving.per_second * seconds + fixed
+        for position in range(graph.first_driving[edge], graph.first_driving[edge + 1]):
+            arc = signed(graph.driving_arcs[position])
+            arcs[count], costs[count] = arc, turn_cost(driving, arc) + cost
+            count += 1

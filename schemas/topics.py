@@ -29,6 +29,7 @@ class Topic(StrEnum):
     VEHICLE_STATE = "vehicle-state"
     TRAVERSALS = "traversals"
     ROAD_STATE = "road-state"
+    LEARNED_SPEEDS = "learned-speeds"
     QUICK_JOBS = "quick-jobs"
     LONG_JOBS = "long-jobs"
 
@@ -79,7 +80,8 @@ TOPICS = {
     ),
     Topic.VEHICLE_STATE: TopicSpec("Trip state, to rebuild Redis", None, by_vehicle=True, internal=True),
     Topic.TRAVERSALS: TopicSpec("Matched drives over edges, in binary batches", HOUR_S, internal=True),
-    Topic.ROAD_STATE: TopicSpec("Road events and learned speeds, to rebuild Redis", None, internal=True),
+    Topic.ROAD_STATE: TopicSpec("Road events with their weights versions", None, internal=True),
+    Topic.LEARNED_SPEEDS: TopicSpec("Learned profile cells, to rebuild Redis", 56 * DAY_S, internal=True),
     Topic.QUICK_JOBS: TopicSpec("Accepted jobs for the quick pool", internal=True),
     Topic.LONG_JOBS: TopicSpec("Accepted jobs for the long pool", internal=True),
 }

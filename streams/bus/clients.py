@@ -2,10 +2,12 @@
 
 import asyncio
 import ssl
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Any
 
 import redis.asyncio
-from aiokafka import AIOKafkaConsumer
+from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError
 from aiokafka.helpers import create_ssl_context
 
@@ -59,6 +61,21 @@ def consumer_options(settings: ServerSettings) -> dict[str, Any]:
         "max_partition_fetch_bytes": 2**19,
         "fetch_max_bytes": 2**24,
     }
+
+
+@asynccontextmanager
+async def open_reader(
+    settings: ServerSettings, places: list[TopicPartition]
+) -> AsyncIterator[AIOKafkaConsumer]:
+    """A consumer in no group, assigned to these partitions and paused on them."""
+    consumer = AIOKafkaConsumer(**consumer_options(settings))
+    try:
+        await consumer.start()
+        consumer.assign(places)
+        consumer.pause(*places)
+        yield consumer
+    finally:
+        await close_consumer(consumer)
 
 
 async def close_consumer(consumer: AIOKafkaConsumer) -> None:

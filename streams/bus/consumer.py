@@ -62,6 +62,9 @@ class BatchConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
         self._subscription = subscription
         self._name = subscription.name
         self._topics = {settings.topic(topic): topic for topic in subscription.topics}
+        for topic in self._topics:  # Prometheus sees an increase only in a series that was there before
+            metrics.DEAD_LETTERS.labels(topic)
+            metrics.RECORDS.labels(self._name, topic)
         self._consumer: AIOKafkaConsumer = None
         self._places: set[TopicPartition] = set()
         self._work: asyncio.Task[None] | None = None

@@ -7,7 +7,7 @@ from typing import Literal
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from schemas.topics import Topic
-from streams.bus.clients import close_consumer, consumer_options
+from streams.bus.clients import open_reader
 from streams.bus.connection import Bus
 from streams.bus.records import Batch, to_batch
 
@@ -63,9 +63,7 @@ async def follow(
         for partition in range(bus.partitions[topic])
         if partitions is None or partition in partitions
     ]
-    consumer = AIOKafkaConsumer(**consumer_options(bus.settings))
-    try:
-        await consumer.start()
+    async with open_reader(bus.settings, places) as consumer:
         ends = await consumer.end_offsets(places)
         if since is not None:
             found = await consumer.offsets_for_times(dict.fromkeys(places, max(0, since * 1000)))
@@ -75,12 +73,10 @@ async def follow(
             starts = {place: max(firsts[place], ends[place] - last if last else 0) for place in places}
         else:
             starts = ends
-        consumer.assign(places)
         for place, offset in starts.items():
             consumer.seek(place, offset)
+        consumer.resume(*places)
         yield Follower(consumer, names, ends)
-    finally:
-        await close_consumer(consumer)
 
 
 async def read_topics(

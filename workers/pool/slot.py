@@ -46,6 +46,7 @@ def hard_limit_s(job: Job) -> float:
 class Slot:
     def __init__(self, queue: JobQueue) -> None:
         self.solver = SolverProcess(queue.pool)
+        self._deaths = metrics.SOLVER_DEATHS.labels(queue.pool)
         self._queue = queue
         self._store = queue.store
         self._cancelled: set[str] = set()  # the keys, among the jobs in hand
@@ -93,7 +94,7 @@ class Slot:
         except _LeaseLost:
             log.warning("a job was taken over", extra={"job": claim.key})
         except SolverDied as error:
-            metrics.SOLVER_DEATHS.labels(self._queue.pool).inc()
+            self._deaths.inc()
             log.error(str(error), extra={"job": claim.key, "attempt": claim.attempt})
             await self._with_store(partial(self._queue.release, claim, counts=True))
         except asyncio.CancelledError:

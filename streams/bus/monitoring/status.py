@@ -3,12 +3,12 @@
 from contextlib import suppress
 
 import redis
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import TopicPartition
 
 from schemas.base import Model
 from schemas.topics import Topic
 from streams.bus.admin import open_admin, topic_warnings
-from streams.bus.clients import OUTAGES, close_consumer, consumer_options
+from streams.bus.clients import OUTAGES, open_reader
 from streams.bus.connection import Bus
 
 _SILENT_S = 5
@@ -62,12 +62,8 @@ async def processes(bus: Bus) -> list[Presence]:
 async def offset_ranges(bus: Bus) -> dict[TopicPartition, range]:
     """The offsets that each partition of each topic holds."""
     places = [TopicPartition(bus.settings.topic(t), p) for t in Topic for p in range(bus.partitions[t])]
-    consumer = AIOKafkaConsumer(**consumer_options(bus.settings))
-    try:
-        await consumer.start()
+    async with open_reader(bus.settings, places) as consumer:
         firsts, ends = await consumer.beginning_offsets(places), await consumer.end_offsets(places)
-    finally:
-        await close_consumer(consumer)
     return {place: range(firsts[place], ends[place]) for place in places}
 
 

@@ -1,0 +1,53 @@
+"""The Docker, Prometheus and Grafana files, as far as they can be checked without running them."""
+
+import importlib
+import json
+import pkgutil
+import re
+from pathlib import Path
+
+import yaml
+from prometheus_client import REGISTRY
+
+import schemas.settings
+from fleetwire.stack.jars import PINS
+from schemas.settings.roles import EnvironmentSettings
+from streams.bus.monitoring import metrics
+
+ROOT = Path(__file__).parents[3]
+SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+RULES = yaml.safe_load((ROOT / "deploy/prometheus/alerts.yml").read_text())["groups"][0]["rules"]
+
+
+def test_compose_sets_only_settings_that_exist():
+    for module in pkgutil.iter_modules(schemas.settings.__path__):
+        importlib.import_module(f"schemas.settings.{module.name}")
+    groups = EnvironmentSettings.__subclasses__()
+    known = {f"FLEETWIRE_{name.upper()}" for group in groups for name in group.model_fields}
+    for role in ("agents", "workers", "gateway"):
+        assert SERVICES[role]["command"] == ["run", role]
+        assert set(SERVICES[role]["environment"]) <= known
+
+
+def test_services_are_checked_stay_on_loopback_and_mount_files_that_exist():
+    for name, service in SERVICES.items():
+        assert "healthcheck" in service or name == "network"
+        assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
+        mounts = [volume.split(":")[0] for volume in service["volumes"]]
+        assert all((ROOT / mount).is_dir() for mount in mounts if mount.startswith("./deploy"))
+    assert re.search(r"^USER [1-9]", (ROOT / "Dockerfile").read_text(), re.M)
+    assert f"kafka_2.13:{SERVICES['kafka']['image'].split(':')[1]} " in PINS.read_text()
+
+
+def test_alerts_and_panels_use_only_metrics_that_exist():
+    suffix = {"counter": "_total", "histogram": "_bucket", "gauge": ""}
+    declared = {each.name + suffix.get(each.type, "") for each in REGISTRY.collect()}
+    assert metrics.READY.describe()[0].name in declared
+    panels = json.loads((ROOT / "deploy/grafana/dashboards/fleetwire.json").read_text())["panels"]
+    queries = [rule["expr"] for rule in RULES] + [t["expr"] for panel in panels for t in panel["targets"]]
+    assert set(re.findall(r"fleetwire_\w+", " ".join(queries))) <= declared
+
+
+def test_the_manual_says_what_to_do_for_each_alert():
+    manual = (ROOT / "docs/operating.md").read_text()
+    assert [rule["alert"] for rule in RULES if f"`{rule['alert']}`" not in manual] == []

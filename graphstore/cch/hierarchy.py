@@ -49,7 +49,7 @@ def contract(order: U32, tail: U32, head: U32) -> Hierarchy:
     tail, head = rank[tail], rank[head]
     first_up, upper = _fill_in(*_lower_neighbours(tail, head, count), parent)
     lower = np.repeat(np.arange(count, dtype=np.uint32), np.diff(first_up))
-    first_down, down_link = _group(upper, count)
+    first_down, down_link = group(upper, count)
     arc_slot, next_arc = np.full((2, len(tail)), -1, np.int32)
     first_arc = np.full(2 * len(upper), -1, np.int32)
     _place_arcs(first_up, upper, tail, head, arc_slot, first_arc, next_arc)
@@ -58,11 +58,11 @@ def contract(order: U32, tail: U32, head: U32) -> Hierarchy:
 
 
 def _lower_neighbours(tail: U32, head: U32, count: int) -> tuple[U32, U32]:
-    first, arcs = _group(np.maximum(tail, head), count)
+    first, arcs = group(np.maximum(tail, head), count)
     return first, np.minimum(tail, head)[arcs]
 
 
-def _group(owner: U32, count: int) -> tuple[U32, U32]:
+def group(owner: U32, count: int) -> tuple[U32, U32]:
     """Each owner's range, and the positions in order of owner."""
     first = _ranges(np.bincount(owner, minlength=count))
     positions = np.empty(len(owner), np.uint32)

@@ -1,0 +1,111 @@
+"""Matrices with a time axis, for planners.
+
+Each period has the matrix of the roads in its middle. A drive that outlasts a period goes on at the speed of
+the next (Ichoua, Gendreau and Potvin), so time is carried through it. That is close to a route driven through
+time but not the same: take a plan's final times from `itinerary.drive`.
+"""
+
+import math
+import zlib
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from graphstore.arrays import F32, F64, I32, I64
+from graphstore.routing.matrices.cache import cached
+from graphstore.routing.matrices.frozen import Frozen, Locations, Moment, freeze
+from graphstore.routing.router import Router
+from graphstore.traffic.week import SLOT_S
+
+MAX_ZONES = 500  # above this many locations, neighbours share their paces
+_MAX_SAMPLES = 96
+_MAX_DISTINCT = 24  # each takes a customization
+_STALLED = 1e4  # the pace of a drive that has no route during a period
+
+
+class PeriodMatrix(NamedTuple):
+    """In period `k`, the drive from `i` to `j` would take `duration_s[i, j] * pace[profile[i, j], k]`."""
+
+    duration_s: F32  # with each road at its best; infinite where there is no route
+    distance_m: F32
+    changes: F64  # Unix seconds at which each period but the last ends; the outer two are endless
+    profile: I32
+    pace: F32
+
+
+def period_matrix(router: Router, locations: Locations, start: float, end: float) -> PeriodMatrix:
+    """For driving between two times. Cached and read-only. Takes 12 bytes a pair; 16 while it is made."""
+    first, last = math.floor(start / SLOT_S), math.ceil(end / SLOT_S)
+    slots = range(first, max(last, first + 1))
+    return cached(router, [locations], slots, lambda: _compute(router, locations, slots))
+
+
+def _compute(router: Router, locations: Locations, slots: range) -> PeriodMatrix:
+    width = math.ceil(len(slots) / _MAX_SAMPLES)
+    while not (sampled := _sample(router, slots, width)):
+        width *= 2
+    moments, starts, shown = sampled
+    best = Moment(*(reduce(np.minimum, arrays) for arrays in zip(*moments, strict=True)))
+    duration_s, distance_m = Frozen(router, best).matrix(locations, locations)[:2]
+    if len(moments) == 1:
+        shared = np.zeros(duration_s.shape, np.int32)
+        return PeriodMatrix(duration_s, distance_m, np.empty(0), shared, np.ones((1, 1), np.float32))
+
+    centres, zone = _zones(duration_s)
+    chosen, base = [locations[index] for index in centres], duration_s[np.ix_(centres, centres)]
+    paces = [
+        _pace(base, Frozen(router, moment).durations(chosen), len(centres) < len(zone)) for moment in moments
+    ]
+    profile = np.add.outer(zone * np.int32(len(centres)), zone)
+    pace = np.column_stack([paces[index].ravel() for index in shown])
+    return PeriodMatrix(duration_s, distance_m, np.array(starts[1:], np.float64), profile, pace)
+
+
+def _sample(router: Router, slots: range, width: int) -> tuple[list[Moment], list[float], list[int]] | None:
+    """The distinct moments, when each period starts, and which it shows. None if there are too many."""
+    moments: list[Moment] = []
+    numbers: dict[tuple[int, ...], int] = {}
+    starts: list[float] = []
+    shown: list[int] = []
+    until = -math.inf
+    for slot in slots[::width]:
+        middle = (slot + width / 2) * SLOT_S
+        if middle < until:
+            continue
+        moment, until = freeze(router, middle)
+        number = numbers.setdefault(tuple(zlib.crc32(array.data) for array in moment), len(moments))
+        if number == _MAX_DISTINCT:
+            return None
+        if number == len(moments):
+            moments.append(moment)
+        if shown[-1:] != [number]:
+            starts.append(slot * SLOT_S)
+            shown.append(number)
+    return moments, starts, shown
+
+
+def _zones(duration_s: F32) -> tuple[I64, I32]:
+    """Centres spread over the locations, each the farthest from those before; and each location's nearest."""
+    count = len(duration_s)
+    if count <= MAX_ZONES:
+        return np.arange(count), np.arange(count, dtype=np.int32)
+    centres, zone, nearest = [0], np.zeros(count, np.int32), duration_s[0] + duration_s[:, 0]
+    while len(centres) < MAX_ZONES and nearest.max() > 0:
+        centre = int(nearest.argmax())
+        round_trip = duration_s[centre] + duration_s[:, centre]
+        zone[round_trip < nearest], nearest = len(centres), np.minimum(nearest, round_trip)
+        centres.append(centre)
+    return np.array(centres), zone
+
+
+def _pace(base: F32, duration_s: F32, zoned: bool) -> F32:
+    usable = (base > 0) & (base < np.inf)
+    pace = np.ones(base.shape, np.float32)
+    np.divide(duration_s, base, out=pace, where=usable)
+    if zoned:
+        # A centre that is cut off says nothing of its neighbours. Within a zone, go by the way to the next.
+        pace[np.isinf(pace)] = 1
+        each = np.arange(len(base))
+        pace[each, each] = pace[each, np.where(usable, base, np.inf).argmin(axis=1)]
+    return np.clip(pace, 1 / _STALLED, _STALLED)

@@ -30,6 +30,7 @@ class Topic(StrEnum):
     TRAVERSALS = "traversals"
     ROAD_STATE = "road-state"
     LEARNED_SPEEDS = "learned-speeds"
+    PLAN_STATE = "plan-state"
     QUICK_JOBS = "quick-jobs"
     LONG_JOBS = "long-jobs"
 
@@ -82,6 +83,7 @@ TOPICS = {
     Topic.TRAVERSALS: TopicSpec("Matched drives over edges, in binary batches", HOUR_S, internal=True),
     Topic.ROAD_STATE: TopicSpec("Road events with their weights versions", None, internal=True),
     Topic.LEARNED_SPEEDS: TopicSpec("Learned profile cells, to rebuild Redis", 56 * DAY_S, internal=True),
+    Topic.PLAN_STATE: TopicSpec("Dispatched plans, to rebuild Redis", internal=True),
     Topic.QUICK_JOBS: TopicSpec("Accepted jobs for the quick pool", internal=True),
     Topic.LONG_JOBS: TopicSpec("Accepted jobs for the long pool", internal=True),
 }

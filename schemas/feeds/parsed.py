@@ -39,3 +39,9 @@ class Parsed(Generic[M]):
             self.problems.append(cause if cause.startswith(place) else f"{place}: {cause}")
             if record_id:
                 self.unreadable_ids.add(record_id)
+
+    def require_any(self, name: str) -> None:
+        """Raises InputError if there are records and not one of them could be read."""
+        if self.problems and not (self.messages or self.ignored):
+            first = self.problems[0]
+            raise InputError(first if first.startswith(name) else f"{name}: {first}")

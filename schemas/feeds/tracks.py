@@ -1,6 +1,7 @@
 """Recorded drives: a table of fixes, or GPX."""
 
 from datetime import UTC
+from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from schemas.errors import InputError
@@ -12,6 +13,7 @@ from schemas.tables.numbers import parse_latitude, parse_longitude, parse_number
 from schemas.tables.options import DETECT, ReadOptions
 from schemas.tables.reader import LATITUDE, LONGITUDE, parse_table
 from schemas.tables.table import Row
+from schemas.tables.text import read_bytes, suffix
 from schemas.tables.times import parse_time
 
 _COLUMNS = {
@@ -28,6 +30,16 @@ _COLUMNS = {
     "accuracy_m": ("accuracy",),
 }
 _SPEED_UNITS_MPS = {"speed_mps": 1, "speed_kmh": 1 / 3.6, "speed_mph": 0.44704, "speed_knots": KNOT_MPS}
+
+
+def read_track(path: Path, vehicle_id: str | None = None, options: ReadOptions = DETECT) -> Parsed[Telemetry]:
+    """One fix or more, in order of time. The vehicle is by default named after the file."""
+    parser = parse_gpx if suffix(path) in (".gpx", ".xml") else parse_fixes
+    parsed = parser(read_bytes(path), str(path), vehicle_id or path.name.partition(".")[0], options)
+    if not parsed.messages:
+        raise InputError(parsed.problems[0] if parsed.problems else f"{path}: it has no positions")
+    parsed.messages.sort(key=lambda fix: fix.time)
+    return parsed
 
 
 def parse_fixes(

@@ -6,7 +6,7 @@ from datetime import tzinfo
 from typing import Any, NamedTuple
 
 from schemas.base import to_time
-from schemas.feeds.events.places import first_position
+from schemas.feeds.events.places import positions
 from schemas.feeds.events.schedules import Span
 from schemas.feeds.parsed import Ignored
 from schemas.limits import MAX_ID_CHARS, MAX_TEXT_CHARS
@@ -55,7 +55,7 @@ class Reading:
             return find_zone(self.options.time_zone)
         from tzfpy import get_tz
 
-        return find_zone(get_tz(*first_position(location)) or "UTC")
+        return find_zone(get_tz(*positions(location)[0][:2]) or "UTC")
 
     def event(
         self,

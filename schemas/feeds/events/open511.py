@@ -30,7 +30,7 @@ class _Restriction(Model):
 
 
 class _Road(Model):
-    direction: str = "BOTH"
+    direction: str = "NONE"
     state: str | None = None
     restrictions: list[_Restriction] = []
 
@@ -113,22 +113,23 @@ def _events(event: _Event, reading: Reading) -> list[RoadEvent]:
     """One for each direction of travel, whose id ends in `#` and the direction."""
     if event.status != "ACTIVE":
         raise Ignored(f"it is {event.status.lower()}")
-    whole = Location.parse({"geometry": event.geography})
+    both = any(road.direction == "BOTH" for road in event.roads)
+    whole = Location.parse({"geometry": event.geography, "direction": "both" if both else None})
     zone = find_zone(event.timezone) if event.timezone else reading.zone_at(whole)
     within, periods = _times(event.schedule, zone, reading.now)
     effects: dict[str, list[Effect]] = {}
     for road in event.roads or [_Road()]:
         if effect := _effect(road, event.severity):
-            effects.setdefault(road.direction.lower(), []).append(effect)
+            effects.setdefault(road.direction.lower().replace("none", "both"), []).append(effect)
     if not effects:
         raise Ignored("it does not slow traffic")
     events = []
     for direction, found in effects.items():
         worst = max(found, key=lambda effect: (effect == drafts.CLOSED, effect.factor or 1))
-        if direction not in (*COMPASS_DEG, "both", "none"):
+        if direction not in (*COMPASS_DEG, "both"):
             raise InputError(f"direction: {direction.upper()!r} is not a compass direction")
         location = towards(whole, COMPASS_DEG[direction]) if direction in COMPASS_DEG else whole
-        event_id = event.id if direction == "both" else f"{event.id}#{direction.upper()}"
+        event_id = event.id if direction not in COMPASS_DEG else f"{event.id}#{direction.upper()}"
         events.append(reading.event(event_id, worst, location, within, periods, event.headline))
     return events
 

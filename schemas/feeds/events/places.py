@@ -48,7 +48,7 @@ def towards(location: Location, heading_deg: float) -> Location:
     if geometry is None or geometry.type in ("Polygon", "MultiPolygon"):
         raise InputError("one direction of travel cannot be placed in an area")
     if geometry.type in ("Point", "MultiPoint"):
-        return location.model_copy(update={"heading_deg": heading_deg})
+        return location.model_copy(update={"heading_deg": heading_deg, "direction": None})
     lines: Any = [geometry.coordinates] if geometry.type == "LineString" else geometry.coordinates
     aligned = [line if _runs_towards(line, heading_deg) else line[::-1] for line in lines]
     return along(aligned, "forward")
@@ -63,10 +63,10 @@ def _runs_towards(line: Positions, heading_deg: float) -> bool:
     return apart < 90
 
 
-def first_position(location: Location) -> tuple[float, float]:
-    """Longitude and latitude of a location that has a geometry."""
+def positions(location: Location) -> Positions:
+    """All the positions of a location that has a geometry."""
     assert location.geometry
-    part: Any = location.geometry.coordinates
-    while isinstance(part[0], list):
-        part = part[0]
-    return part[0], part[1]
+    parts: Any = [location.geometry.coordinates]
+    while isinstance(parts[0][0], list):
+        parts = [part for group in parts for part in group]
+    return list(parts)

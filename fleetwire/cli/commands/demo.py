@@ -1,0 +1,153 @@
+"""`fleetwire demo` and `fleetwire simulate`."""
+
+import asyncio
+import math
+import signal
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from fleetwire.cli.terminal import JsonFlag, note, print_json, print_table, progress
+
+if TYPE_CHECKING:
+    from fleetwire.simulator.watching.tally import Tally
+
+Vehicles = Annotated[int, typer.Option(min=0, max=100_000, help="How many to simulate.")]
+Seed = Annotated[int, typer.Option(min=0, help="Chooses the trips, the troubles and the generated city.")]
+
+_SIMULATED_S = 600  # the demo's clock runs fast enough to cover this, within the range of _SPEEDS
+_SPEEDS = (10, 30)
+_LOG_EVERY_S = 10
+_PROBLEMS_SHOWN = 5
+
+
+def demo(
+    source: Annotated[
+        Path | None,
+        typer.Option("--map", exists=True, help="A map or a network folder. By default, a generated city."),
+    ] = None,
+    vehicles: Vehicles = 200,
+    duration: Annotated[float, typer.Option(min=0, help="Real seconds of driving; 0 is until Ctrl-C.")] = 60,
+    speed: Annotated[
+        float | None,
+        typer.Option(min=0.1, max=100, help="Simulated seconds in a real one. By default 10 to 30."),
+    ] = None,
+    seed: Seed = 0,
+    headless: Annotated[bool, typer.Option("--headless", help="Run no gateway and no console.")] = False,
+    broker: Annotated[Literal["apache", "lite"], typer.Option(help="`lite` needs no Java.")] = "apache",
+    out: Annotated[Path, typer.Option(help="The folder for the picture and logs.")] = Path("fleetwire-demo"),
+    as_json: JsonFlag = False,
+) -> None:
+    """Run the whole system with a simulated fleet, close roads in its way, and check every route."""
+    from fleetwire.simulator.session import demo_stack, simulate
+    from fleetwire.simulator.simulation import Scenario
+
+    _require_finite(duration, speed)
+    out.mkdir(parents=True, exist_ok=True)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    speed = speed or min(max(_SIMULATED_S / (duration or math.inf), _SPEEDS[0]), _SPEEDS[1])
+    scenario = Scenario(vehicles, seed, trouble_every_s=_trouble_every_s(vehicles))
+    with progress() as show:
+        started = demo_stack(source, seed, speed, broker, not headless, out / "logs", show, note)
+        with started as (network, stack, clock):
+            note(f"{vehicles} vehicles on {network.node_count:,} junctions, at {speed:g} times real time")
+            if stack.http:
+                note(f"Console: {stack.http}")
+            run = simulate(network, scenario, stack.settings, clock, duration, True, _logged(show))
+            tally = asyncio.run(run)
+            picture = out / "reroute.png"
+            picture.unlink(missing_ok=True)
+            if tally.detour:
+                from fleetwire.simulator.watching.picture import draw_detour
+
+                draw_detour(network, tally.detour, picture)
+    _report(tally, as_json, picture=str(picture) if tally.detour else None, logs=str(out / "logs"))
+
+
+def simulate(
+    network: Annotated[
+        Path, typer.Option(envvar="FLEETWIRE_NETWORK", help="The network folder that the system runs on.")
+    ],
+    vehicles: Vehicles = 100,
+    duration: Annotated[float, typer.Option(min=0, help="Real seconds of driving; 0 is until Ctrl-C.")] = 0,
+    seed: Seed = 0,
+    troubles: Annotated[
+        bool, typer.Option(help="Close and slow roads, for every vehicle of the system.")
+    ] = True,
+    jobs: Annotated[bool, typer.Option(help="Submit route, matrix and vrp jobs.")] = True,
+    every_trip: Annotated[
+        bool, typer.Option("--every-trip", help="Also drive the trips that others send, such as a plan's.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Drive a simulated fleet against a running system. Keep it away from one that serves real vehicles."""
+    from fleetwire.simulator import session
+    from fleetwire.simulator.simulation import Scenario
+    from graphstore.network.folder import load_network
+    from schemas.settings.roles import RoleSettings
+    from schemas.settings.servers import ServerSettings
+
+    _require_finite(duration)
+    scenario = Scenario(vehicles, seed, _trouble_every_s(vehicles) * troubles, Scenario.job_every_s * jobs)
+    settings, clock = ServerSettings.load(), RoleSettings.load().clock()
+    with progress() as show:
+        run = session.simulate(
+            load_network(network), scenario, settings, clock, duration, every_trip, _logged(show)
+        )
+        tally = asyncio.run(run)
+    _report(tally, as_json)
+
+
+def _require_finite(*numbers: float | None) -> None:
+    if not all(math.isfinite(number or 0) for number in numbers):
+        raise typer.BadParameter("--duration and --speed must be finite numbers")
+
+
+def _trouble_every_s(vehicles: int) -> float:
+    return 10 if vehicles >= 500 else 20
+
+
+def _logged(show: Callable[..., None]) -> Callable[..., None]:
+    """Where there is no terminal to update, print the progress now and then."""
+    if sys.stderr.isatty():
+        return show
+    last: dict[str, float] = {}
+
+    def log(stage: str, detail: str = "") -> None:
+        if time.monotonic() - last.get(stage, -math.inf) >= _LOG_EVERY_S:
+            last[stage] = time.monotonic()
+            note(f"{stage} {detail}".rstrip())
+
+    return log
+
+
+def _report(tally: "Tally", as_json: bool, **files: str | None) -> None:
+    """Exits with 1 if a route broke the guarantee, or the system answered nothing."""
+    from schemas.errors import FleetwireError
+
+    summary: dict[str, Any] = tally.summary() | files
+    if as_json:
+        print_json(summary)
+    else:
+        reasons = summary.pop("reroutes_by_reason").items()
+        rows = [(name.replace("_", " "), value) for name, value in summary.items() if value is not None]
+        rows[4:4] = [(f"  {reason.replace('_', ' ')}", count) for reason, count in reasons]
+        print_table(("Seen on the topics", ""), rows)
+    for reason in list(tally.dead_letters.values())[:_PROBLEMS_SHOWN]:
+        note(f"dead letter from {reason}")
+    for error in tally.job_errors[:_PROBLEMS_SHOWN]:
+        note(f"failed job {error}")
+    if tally.audit.breaches:
+        vehicle, revision, event = tally.audit.breaches[0]
+        raise FleetwireError(f"revision {revision} for {vehicle} enters a road that event {event} had closed")
+    if summary["fixes_sent"] and not summary["trips_started"]:
+        raise FleetwireError("no trip got a route; are the agents running?")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)
+    app.command()(simulate)

@@ -1,0 +1,1 @@
+"""Brings other systems' feeds to our topics."""

@@ -1,0 +1,1 @@
+"""A seeded fleet and its troubles, which meet the system only through its topics."""

@@ -1,0 +1,1 @@
+"""The driving model: no I/O, no clock of its own, and none of the routing code."""

@@ -1,0 +1,1 @@
+"""What happens in a simulation: trips, trouble on the roads, and jobs."""

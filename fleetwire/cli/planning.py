@@ -13,6 +13,7 @@ from fleetwire.cli.terminal import progress
 
 if TYPE_CHECKING:
     from graphstore.traffic.weights import Weights
+    from schemas.base import Point
     from workers.context import JobContext, Progress
 
 NetworkOption = Annotated[
@@ -37,6 +38,14 @@ def load_weights(folder: Path | None) -> "Weights | None":
     from graphstore.traffic.weights import Weights
 
     return Weights(load_network(folder))
+
+
+def parse_depot(text: str | None) -> "Point | None":
+    from schemas.base import Point
+
+    if text is None:
+        return None
+    return Point.parse(dict(zip(("lat", "lon"), text.split(",", 1), strict=False)), "--depot")
 
 
 def check_outputs(paths: Sequence[Path], suffixes: Sequence[str]) -> None:

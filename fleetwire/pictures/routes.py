@@ -43,10 +43,11 @@ def draw_routes(axes: Axes, routes: Sequence[Route], network: Network | None = N
     axes.set_aspect(1 / max(math.cos(math.radians(latitudes[0])), 0.05) if latitudes else 1)
     axes.set_axis_off()
     if network and latitudes:
-        _draw_roads(axes, network)
+        draw_roads(axes, network)
 
 
-def _draw_roads(axes: Axes, network: Network) -> None:
+def draw_roads(axes: Axes, network: Network) -> None:
+    """Within the axes' present limits, which stay as they are."""
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     lon, lat = network.points.lon[network.shapes.point], network.points.lat[network.shapes.point]
     shown = (lon > west) & (lon < east) & (lat > south) & (lat < north)

@@ -41,7 +41,7 @@ class PlanCommand(Message):
     kind: Literal["dispatch", "add_order", "cancel_order", "breakdown", "accept", "close"]
     problem: VrpProblem | None = Field(default=None, description="dispatch: what was planned")
     routes: list[Route] | None = Field(
-        default=None, max_length=MAX_VEHICLES, description="dispatch: its plan"
+        default=None, max_length=MAX_VEHICLES, fail_fast=True, description="dispatch: its plan"
     )
     date: dt.date | None = Field(default=None, description="dispatch: the plan's `date`")
     policy: ReplanPolicy = Field(default_factory=ReplanPolicy, description="dispatch")
@@ -76,7 +76,16 @@ class PlanUpdate(Message):
     sequence: int = Field(description="Rises with every update of the plan; a repeat is identical")
     time: Time
     kind: Literal[
-        "dispatched", "replanning", "proposed", "applied", "kept", "stale", "failed", "finished", "closed"
+        "dispatched",
+        "amended",
+        "replanning",
+        "proposed",
+        "applied",
+        "kept",
+        "stale",
+        "failed",
+        "finished",
+        "closed",
     ] = Field(description="`kept`: the job found nothing better. `stale`: its result came too late")
     detail: Text = ""
     causes: list[Cause] = []

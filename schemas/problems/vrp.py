@@ -54,7 +54,9 @@ Moment = Annotated[
 ]
 Skills = Annotated[list[Id], Field(max_length=MAX_SKILLS)]
 Rounding = Literal["none", "nearest", "down", "up", "truncate-1", "round-3"]
-Table = Annotated[list[list[Number]], Field(max_length=MAX_MATRIX_POINTS)]
+Table = Annotated[
+    list[Annotated[list[Number], Field(fail_fast=True)]], Field(max_length=MAX_MATRIX_POINTS, fail_fast=True)
+]
 
 
 class Site(Model):
@@ -169,8 +171,8 @@ class TimedArc(Model):
 
     from_index: int = Field(ge=0)
     to_index: int = Field(ge=0)
-    departures_s: list[Number] = Field(min_length=1)
-    durations_s: list[Number] = Field(min_length=1)
+    departures_s: list[Number] = Field(min_length=1, fail_fast=True)
+    durations_s: list[Number] = Field(min_length=1, fail_fast=True)
 
     @model_validator(mode="after")
     def _check_points(self) -> Self:
@@ -198,7 +200,9 @@ class Matrix(Model):
     periods: list[MatrixPeriod] = Field(
         default=[], max_length=MAX_PERIODS, description="In order; `durations_s` holds before the first"
     )
-    timed_arcs: list[TimedArc] = Field(default=[], description="Each replaces one cell of `durations_s`")
+    timed_arcs: list[TimedArc] = Field(
+        default=[], fail_fast=True, description="Each replaces one cell of `durations_s`"
+    )
 
     @property
     def size(self) -> int:
@@ -224,6 +228,7 @@ class Tour(Model):
     vehicle: Key
     stops: list[Key] = Field(
         max_length=3 * MAX_ORDERS,
+        fail_fast=True,
         description="Order ids. One with a `pickup` comes twice; a depot's id is a reload",
     )
     depart_at: Moment | None = None
@@ -247,9 +252,11 @@ class VrpProblem(Model):
     """Serve the orders at the least cost."""
 
     name: Text = ""
-    depots: list[Depot] = Field(default=[], max_length=MAX_VEHICLES, description="`depot` gives just one")
-    vehicles: list[Vehicle] = Field(min_length=1, max_length=MAX_VEHICLES)
-    orders: list[Order] = Field(max_length=MAX_ORDERS)
+    depots: list[Depot] = Field(
+        default=[], max_length=MAX_VEHICLES, fail_fast=True, description="`depot` gives just one"
+    )
+    vehicles: list[Vehicle] = Field(min_length=1, max_length=MAX_VEHICLES, fail_fast=True)
+    orders: list[Order] = Field(max_length=MAX_ORDERS, fail_fast=True)
     products: dict[Id, Product] = {}
     unload_s_per_unit: Number = Field(default=0, description="Service added for each unit of an order")
     length_weight: LengthWeight | None = Field(default=None, description="λ. Absent: 0, or 1 on a plane")
@@ -257,7 +264,9 @@ class VrpProblem(Model):
     depart_at: Moment | None = Field(default=None, description="`ready` for vehicles that have none")
     matrices: dict[Id, Matrix] = Field(default={}, description="By name. `matrix` gives just one")
     rounding: Rounding = Field(default="none", description="Of each distance on a plane")
-    warm_start: list[Tour] = Field(default=[], max_length=MAX_VEHICLES, description="Routes to start from")
+    warm_start: list[Tour] = Field(
+        default=[], max_length=MAX_VEHICLES, fail_fast=True, description="Routes to start from"
+    )
     change_cost: Number = Field(default=0, description="For each order that leaves its `warm_start` vehicle")
     allow_late: bool = Field(default=False, description="Serve an order after `due` rather than not at all")
     solver: SolverOptions = SolverOptions()

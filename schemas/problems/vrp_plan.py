@@ -47,14 +47,18 @@ class Visit(Model):
     service_s: float = 0
     depart_at: PlanTime
     late_s: float = 0
-    load: list[float] = Field(default=[], description="On leaving, in the plan's `dimensions`")
+    load: list[float] = Field(
+        default=[], fail_fast=True, description="On leaving, in the plan's `dimensions`"
+    )
 
 
 class Route(Model):
     """What one vehicle does."""
 
     vehicle: Key
-    stops: list[Key] = Field(description="Order ids. One with a `pickup` comes twice; a depot's is a reload")
+    stops: list[Key] = Field(
+        fail_fast=True, description="Order ids. One with a `pickup` comes twice; a depot's is a reload"
+    )
     cost: float
     distance_m: float
     duration_s: float = Field(description="From `depart_at` to `arrive_at`")
@@ -62,7 +66,7 @@ class Route(Model):
     tolls: float = 0
     depart_at: PlanTime
     arrive_at: PlanTime
-    visits: list[Visit]
+    visits: list[Visit] = Field(fail_fast=True)
     polyline6: str | None = Field(default=None, description="The roads driven")
 
 

@@ -5,18 +5,19 @@ from collections.abc import Sequence
 from zoneinfo import ZoneInfo
 
 from schemas.errors import FleetwireError, InputError
-from schemas.problems.vrp import VrpProblem
+from schemas.problems.vrp import SolverOptions, VrpProblem
 from schemas.problems.vrp_plan import Route, VrpPlan, seconds
 from schemas.problems.vrp_resolved import Scenario
 from schemas.problems.vrp_resolver import resolve, space_of
 from workers.context import JobContext, Progress
-from workers.vrp.budget import time_budget
+from workers.vrp.budget import Budget, time_budget
 from workers.vrp.checker import check_plan
 from workers.vrp.leftovers import explain, use_idle_vehicles
 from workers.vrp.rounds import Rounds
 from workers.vrp.timing import TimedRoute
 from workers.vrp.travel.choice import travel_for
 from workers.vrp.travel.drives import Travel
+from workers.vrp.travel.tables import Tables
 
 DEFAULT_TIME_LIMIT_S = 10.0
 
@@ -26,40 +27,55 @@ def solve(problem: VrpProblem, context: JobContext) -> VrpPlan:
     options = problem.solver
     counted = options.iterations is not None or options.patience is not None
     limit_s = context.time_limit_s or (None if counted else DEFAULT_TIME_LIMIT_S)
+    with time_budget(context.started, limit_s) as budget:
+        scenario, travel, tables = prepare(problem, context)
+        plan = plan_scenario(scenario, travel, tables, options, context, budget)
+    plan.rounding = problem.rounding if scenario.space == "plane" else None
+    return plan
+
+
+def prepare(problem: VrpProblem, context: JobContext) -> tuple[Scenario, Travel, Tables]:
     weights = context.weights
     if weights is None and space_of(problem) == "roads":
         raise InputError("places given by lat and lon need a road network (--network), or a matrix")
-    with time_budget(context.started, limit_s) as budget:
-        scenario = resolve(problem, context.now, ZoneInfo(weights.network.time_zone) if weights else dt.UTC)
-        context.report(Progress("travel times"))
-        travel = travel_for(problem, scenario, weights)
-        tables = travel.tables()
-        rounds = Rounds(scenario, travel, tables, options, context, budget)
-        timed = use_idle_vehicles(scenario, travel, tables, rounds.run())
-        unassigned = explain(scenario, travel, tables, timed)
-        skipped = (scenario.orders[scenario.order_index[str(entry.order)]] for entry in unassigned)
-        routes = [each.route for each in timed]
-        plan = VrpPlan(
-            cost=round(
-                sum(route.cost for route in routes) + sum(order.skip_cost or 0 for order in skipped), 6
-            ),
-            routes=routes,
-            unassigned=unassigned,
-            distance_m=round(sum(route.distance_m for route in routes), 6),
-            duration_s=round(sum(route.duration_s for route in routes), 6),
-            late_stops=sum(visit.late_s >= 1 for route in routes for visit in route.visits),
-            dimensions=list(scenario.dimensions),
-            rounding=problem.rounding if scenario.space == "plane" else None,
-            date=scenario.date,
-            weights_version=weights.version if weights and scenario.space == "roads" else None,
-            method=options.method,
-            seed=context.seed,
-            iterations=rounds.iterations,
-        )
-        if violations := check_plan(scenario, travel, plan):
-            raise FleetwireError(f"the plan failed its check: {violations[0].detail}")
-        plan.routes = _presented(scenario, travel, timed)
-        plan.elapsed_s = round(budget.spent_s, 3)
+    scenario = resolve(problem, context.now, ZoneInfo(weights.network.time_zone) if weights else dt.UTC)
+    context.report(Progress("travel times"))
+    travel = travel_for(problem, scenario, weights)
+    return scenario, travel, travel.tables()
+
+
+def plan_scenario(
+    scenario: Scenario,
+    travel: Travel,
+    tables: Tables,
+    options: SolverOptions,
+    context: JobContext,
+    budget: Budget,
+) -> VrpPlan:
+    """The scenario may hold fewer orders than the one that the tables were made for."""
+    rounds = Rounds(scenario, travel, tables, options, context, budget)
+    timed = use_idle_vehicles(scenario, travel, tables, rounds.run())
+    unassigned = explain(scenario, travel, tables, timed)
+    skipped = (scenario.orders[scenario.order_index[str(entry.order)]] for entry in unassigned)
+    routes = [each.route for each in timed]
+    plan = VrpPlan(
+        cost=round(sum(route.cost for route in routes) + sum(order.skip_cost or 0 for order in skipped), 6),
+        routes=routes,
+        unassigned=unassigned,
+        distance_m=round(sum(route.distance_m for route in routes), 6),
+        duration_s=round(sum(route.duration_s for route in routes), 6),
+        late_stops=sum(visit.late_s >= 1 for route in routes for visit in route.visits),
+        dimensions=list(scenario.dimensions),
+        date=scenario.date,
+        weights_version=context.weights.version if context.weights and scenario.space == "roads" else None,
+        method=options.method,
+        seed=context.seed,
+        iterations=rounds.iterations,
+    )
+    if violations := check_plan(scenario, travel, plan):
+        raise FleetwireError(f"the plan failed its check: {violations[0].detail}")
+    plan.routes = _presented(scenario, travel, timed)
+    plan.elapsed_s = round(budget.spent_s, 3)
     return plan
 
 

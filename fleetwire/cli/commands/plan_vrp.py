@@ -105,17 +105,16 @@ def vrp(
 def _read(
     file: Path, options: ReadOptions, fleet: Path | float | None, depot: str | None, weights: "Weights | None"
 ) -> "ProblemFile":
-    from schemas.base import Point
     from schemas.formats.vrp.reader import read_problem
     from schemas.tables.times import find_zone
 
-    point = (
-        None
-        if depot is None
-        else Point.parse(dict(zip(("lat", "lon"), depot.split(",", 1), strict=False)), "--depot")
-    )
     return read_problem(
-        file, options, fleet, point, find_zone(weights.network.time_zone if weights else "UTC"), note
+        file,
+        options,
+        fleet,
+        planning.parse_depot(depot),
+        find_zone(weights.network.time_zone if weights else "UTC"),
+        note,
     )
 
 

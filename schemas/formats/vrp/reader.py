@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from schemas.base import Point
 from schemas.errors import InputError
-from schemas.formats.vrp.spreadsheets import read_spreadsheets
+from schemas.formats.vrp.spreadsheets import read_sheets
 from schemas.formats.vrp.timed_benchmarks import is_timed_benchmark, read_timed_benchmark
 from schemas.formats.vrp.vroom import VroomInput, is_vroom
 from schemas.formats.vrp.vrplib_files import is_solomon, is_vrplib, read_benchmark
@@ -42,7 +42,7 @@ def read_problem(
     text = "" if is_workbook else decode(data, name, options.encoding)
     is_json = suffix(path) == ".json" or text.lstrip().startswith("{")
     if not (is_json or is_vrplib(text) or is_solomon(text)):
-        return ProblemFile(read_spreadsheets(path, fleet, depot, options, zone, warn))
+        return ProblemFile(read_sheets(path, fleet, depot, options, zone, warn)[0])
     if fleet is not None or depot is not None:
         raise InputError(f"{name}: --vehicles, --capacity and --depot are for a table of orders")
     if not is_json:
@@ -54,19 +54,19 @@ def read_problem(
     if isinstance(document, dict) and is_timed_benchmark(document):
         return ProblemFile(read_timed_benchmark(document, path))
     problem = VrpProblem.parse(document, name)
-    if unknown := sorted(set(_unknown_fields(document, problem)) - {"depot", "matrix"}):
+    if unknown := sorted(set(unknown_fields(document, problem)) - {"depot", "matrix"}):
         warn(f"{name}: fields not used: {', '.join(unknown)}")
     return ProblemFile(problem)
 
 
-def _unknown_fields(written: Any, parsed: Any) -> Iterator[str]:
+def unknown_fields(written: Any, parsed: Any) -> Iterator[str]:
     """A misspelt limit would otherwise be dropped without a word."""
     if isinstance(written, dict) and isinstance(parsed, BaseModel):
         for key, value in written.items():
             if key in type(parsed).model_fields:
-                yield from (f"{key}.{name}" for name in _unknown_fields(value, getattr(parsed, key)))
+                yield from (f"{key}.{name}" for name in unknown_fields(value, getattr(parsed, key)))
             else:
                 yield key
     elif isinstance(written, list) and isinstance(parsed, list) and written and isinstance(written[0], dict):
         for pair in zip(written, parsed, strict=True):
-            yield from _unknown_fields(*pair)
+            yield from unknown_fields(*pair)

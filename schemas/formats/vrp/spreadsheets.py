@@ -69,17 +69,24 @@ _VEHICLE_COLUMNS: Columns = {
 _MEASURES = re.compile(r"quantity|demand|weight|volume|pallets|kg$")
 
 
-def read_spreadsheets(
+def read_sheets(
     path: Path,
     fleet: Path | float | None,
     depot: Point | None,
     options: ReadOptions,
     zone: dt.tzinfo,
     warn: Callable[[str], None],
-) -> VrpProblem:
-    """`fleet` is a table of vehicles, the capacity of as many as needed, or None for a sheet of `path`."""
-    orders = _read_orders(path, options)
-    vehicles = None if isinstance(fleet, float) else _read_vehicles(path, fleet, options)
+    order_columns: Columns | None = None,
+    vehicle_columns: Columns | None = None,
+) -> tuple[VrpProblem, list[Row], list[Row]]:
+    """`fleet` is a table of vehicles, the capacity of as many as needed, or None for a sheet of `path`.
+
+    Also returns the row of each order and vehicle, from which the caller reads the further columns it names.
+    """
+    order_columns = {**_ORDER_COLUMNS, **(order_columns or {})}
+    vehicle_columns = {**_VEHICLE_COLUMNS, **(vehicle_columns or {})}
+    orders = _read_orders(path, order_columns, options)
+    vehicles = None if isinstance(fleet, float) else _read_vehicles(path, fleet, vehicle_columns, options)
     if len(orders) > MAX_ORDERS + MAX_VEHICLES:
         raise InputError(f"{orders.name}: it has {len(orders)} rows; the limit is {MAX_ORDERS} orders")
     reader = _RowReader(
@@ -87,7 +94,8 @@ def read_spreadsheets(
     )
     orders.require(*(("x", "y") if reader.on_plane else ("lat", "lon")))
     depots = [reader.depot(row) for row in orders if _is_depot(row)]
-    wanted = [reader.order(row) for row in orders if not _is_depot(row)]
+    rows = [row for row in orders if not _is_depot(row)]
+    wanted = [reader.order(row) for row in rows]
     if depot:
         depots.insert(0, Depot(lat=depot.lat, lon=depot.lon))
     if vehicles is None:
@@ -96,28 +104,29 @@ def read_spreadsheets(
         ]
     else:
         shifts = [reader.vehicle(row) for row in vehicles]
-        _warn_unused(vehicles, {*_VEHICLE_COLUMNS, *reader.measures}, warn)
-    _warn_unused(orders, {*_ORDER_COLUMNS, *reader.measures.values()}, warn)
+        _warn_unused(vehicles, {*vehicle_columns, *reader.measures}, warn)
+    _warn_unused(orders, {*order_columns, *reader.measures.values()}, warn)
     if not depots and not all(shift.start for shift in shifts):
         raise InputError(
             f"{orders.name}: there is no depot; add a row whose id is depot, or pass --depot LAT,LON"
         )
-    return VrpProblem.parse({"depots": depots, "vehicles": shifts, "orders": wanted}, str(path))
+    problem = VrpProblem.parse({"depots": depots, "vehicles": shifts, "orders": wanted}, str(path))
+    return problem, rows, list(vehicles or [])
 
 
-def _read_orders(path: Path, options: ReadOptions) -> Table:
+def _read_orders(path: Path, columns: Columns, options: ReadOptions) -> Table:
     if options.sheet is None:
         with suppress(InputError):
-            return read_table(path, _ORDER_COLUMNS, options=replace(options, sheet="orders"))
-    return read_table(path, _ORDER_COLUMNS, options=options)
+            return read_table(path, columns, options=replace(options, sheet="orders"))
+    return read_table(path, columns, options=options)
 
 
-def _read_vehicles(orders: Path, vehicles: Path | None, options: ReadOptions) -> Table:
+def _read_vehicles(orders: Path, vehicles: Path | None, columns: Columns, options: ReadOptions) -> Table:
     if vehicles:
-        return read_table(vehicles, _VEHICLE_COLUMNS, options=replace(options, sheet=None))
+        return read_table(vehicles, columns, options=replace(options, sheet=None))
     if orders.suffix.lower() in (".xlsx", ".xlsm"):
         with suppress(InputError):
-            return read_table(orders, _VEHICLE_COLUMNS, options=replace(options, sheet="vehicles"))
+            return read_table(orders, columns, options=replace(options, sheet="vehicles"))
     raise InputError(
         f"{orders}: there is no fleet; pass --vehicles FILE or --capacity N, or add a sheet 'vehicles'"
     )

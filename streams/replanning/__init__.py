@@ -1,0 +1,1 @@
+"""Keeps dispatched plans alive: follows their trips, and plans again what remains when things change."""

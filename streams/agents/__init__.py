@@ -1,0 +1,1 @@
+"""The agents: each decodes a batch, calls the decisions, stores and publishes."""

@@ -1,0 +1,56 @@
+"""The `agents` role: one Faust app with every agent. Any number of these processes share the partitions."""
+
+import gc
+import logging
+import sys
+
+from graphstore.live.replica import Replica
+from graphstore.live.store import LiveStore
+from graphstore.network.folder import load_network
+from graphstore.network.model import Network
+from schemas.errors import InputError
+from schemas.settings.rerouting import ReroutingSettings
+from schemas.settings.roles import RoleSettings
+from streams.agents.engine import Engine
+from streams.agents.roads import RoadAgent
+from streams.agents.speeds import SpeedAgent
+from streams.agents.vehicles import VehicleAgent
+from streams.bus.agents import run_agents
+from streams.bus.clients import connect_redis_blocking
+from streams.bus.retrying import keep_trying
+from streams.bus.role import Role, run_role
+from streams.jobs.agent import job_subscription
+from streams.trips.rehearsal import rehearse
+
+log = logging.getLogger(__name__)
+
+# How long the event loop waits for the GIL while the engine's thread runs Python. The default is 5 ms.
+_SWITCH_INTERVAL_S = 0.0005
+
+
+def run() -> None:
+    """Run until SIGINT or SIGTERM, with the settings in the environment."""
+    settings, rerouting = RoleSettings.load(), ReroutingSettings.load()
+    if settings.network is None:
+        raise InputError("FLEETWIRE_NETWORK: the agents need the folder that `fleetwire network build` wrote")
+    network = load_network(settings.network)
+    run_role("agents", lambda role: _serve(role, network, settings, rerouting))
+
+
+async def _serve(role: Role, network: Network, settings: RoleSettings, rerouting: ReroutingSettings) -> None:
+    bus, clock, prefix = role.bus, settings.clock(), role.bus.settings.key("")
+    store = LiveStore(bus.redis, prefix)
+    engine = Engine(Replica(network, connect_redis_blocking(bus.settings), prefix))
+    roads = RoadAgent(bus, store, network, clock)
+
+    log.info("loading kernels, which a first run must compile")
+    await engine.run(lambda: rehearse(engine.weights))
+    while not engine.weights.version:
+        await keep_trying("roads", roads.ensure_built)
+        await engine.catch_up()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.freeze()
+
+    agents = roads, VehicleAgent(bus, engine, clock, rerouting), SpeedAgent(bus, store, engine, clock)
+    subscriptions = [*(agent.subscription for agent in agents), job_subscription(bus)]
+    await run_agents(role, subscriptions, tasks=[engine.follow, roads.keep_tidy])

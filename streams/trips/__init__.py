@@ -1,0 +1,1 @@
+"""Trip tracking and reroute decisions. Nothing here does I/O."""

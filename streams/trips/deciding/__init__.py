@@ -1,0 +1,1 @@
+"""Whether a trip keeps its route, and which route it gets instead."""

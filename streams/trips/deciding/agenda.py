@@ -1,0 +1,61 @@
+"""Which trips to review next: those with a closure ahead, then the others affected, then the sweep.
+
+A road that has become cheaper helps vehicles that are not on it, so no index finds them. The sweep goes
+through the whole fleet instead, a few trips at a time.
+"""
+
+from collections import OrderedDict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+_SWEEP_EVERY_S = 30.0
+
+
+class Task(NamedTuple):
+    search: bool = False  # look for a better route even if this one has not become dearer
+    sent_at: float | None = None  # when the road event behind it was sent
+
+
+class Agenda:
+    """A slot waits at most once, however often it is added."""
+
+    def __init__(self) -> None:
+        self._urgent: OrderedDict[int, Task] = OrderedDict()
+        self._normal: OrderedDict[int, Task] = OrderedDict()
+        self._sweep: list[int] = []
+        self._sweep_searches = False
+        self._next_sweep = 0.0
+        self._gains_possible = False
+
+    def __len__(self) -> int:
+        return len(self._urgent) + len(self._normal)
+
+    @property
+    def urgent(self) -> bool:
+        return bool(self._urgent)
+
+    def add(self, slots: Iterable[int], task: Task, urgent: bool = False) -> None:
+        for slot in slots:
+            queue = self._urgent if urgent or slot in self._urgent else self._normal
+            known = queue.get(slot) or self._normal.pop(slot, None)
+            queue[slot] = Task(task.search or known.search, known.sent_at or task.sent_at) if known else task
+
+    def take(self, limit: int) -> list[tuple[int, Task]]:
+        queue = self._urgent or self._normal
+        return [queue.popitem(last=False) for _ in range(min(limit, len(queue)))]
+
+    def expect_gains(self, at_once: bool) -> None:
+        """Have the next sweep search. Unless `at_once`, it keeps its usual time."""
+        self._gains_possible = True
+        if at_once:
+            self._next_sweep = 0.0
+
+    def sweep(self, now: float, limit: int, due: Callable[[bool], list[int]]) -> None:
+        """Add the sweep's next trips. `due(everyone)` lists the slots for a new pass."""
+        if len(self) >= limit:
+            return
+        if not self._sweep and now >= self._next_sweep:
+            self._sweep_searches, self._gains_possible = self._gains_possible, False
+            self._sweep, self._next_sweep = due(self._sweep_searches), now + _SWEEP_EVERY_S
+        self.add(self._sweep[-limit:], Task(self._sweep_searches))
+        del self._sweep[-limit:]

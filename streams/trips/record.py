@@ -1,0 +1,122 @@
+"""A vehicle as it is stored in Redis and on `fleet.vehicle-state`, so that any process can take it over."""
+
+import base64
+
+import numpy as np
+
+from graphstore.network.geometry import position
+from graphstore.network.model import Network, Place
+from graphstore.routing.router import router_for
+from graphstore.traffic.weights import Weights
+from schemas.base import Message, Model, Point
+from schemas.messages.trips import Trip
+from streams.trips.journey import Course, Journey, Vehicle
+from streams.trips.setting_out import place_trip
+
+# Stored just as they are held.
+_VEHICLE_FIELDS = ("revision", "sequence", "seen", "issued", "cancelled_at")
+_JOURNEY_FIELDS = (
+    "hold_until",
+    "visits",
+    "driven_cost",
+    "avoiding",
+    "told_etas",
+    "told_leave_by",
+    "told_late",
+)
+
+
+class CourseRecord(Model):
+    edges: str  # little-endian 32-bit numbers in base64
+    first_fraction: float
+    last_fraction: float
+    excused: list[int] = []
+
+
+class RoadsRecord(Model):
+    """All that has edge ids. It means nothing on another network."""
+
+    network: str
+    places: list[tuple[int, float]]
+    parked: bool
+    history: list[int]
+    courses: list[CourseRecord]
+
+
+class JourneyRecord(Model):
+    trip: Trip
+    at: Point
+    roads: RoadsRecord
+    hold_until: float
+    visits: list[float]
+    driven_cost: float
+    avoiding: list[str]
+    told_etas: list[float | None]
+    told_leave_by: float | None = None
+    told_late: list[int]
+
+
+class VehicleRecord(Message):
+    vehicle_id: str
+    revision: int
+    sequence: int
+    seen: list[str]
+    issued: float
+    cancelled_at: float
+    journey: JourneyRecord | None = None
+
+
+def to_record(network: Network, vehicle: Vehicle) -> VehicleRecord:
+    return VehicleRecord(
+        vehicle_id=vehicle.vehicle_id,
+        journey=vehicle.journey and _journey_record(network, vehicle.journey),
+        **{name: getattr(vehicle, name) for name in _VEHICLE_FIELDS},
+    )
+
+
+def from_record(weights: Weights, record: VehicleRecord, slot: int, now: float) -> Vehicle:
+    """On another network, the vehicle is parked where it last was, with no route."""
+    vehicle = Vehicle(record.vehicle_id, slot, **{name: getattr(record, name) for name in _VEHICLE_FIELDS})
+    if stored := record.journey:
+        vehicle.journey = journey = place_trip(weights.network, stored.trip, stored.at, strict=False)
+        for name in _JOURNEY_FIELDS:
+            setattr(journey, name, getattr(stored, name))
+        if stored.roads.network == weights.network.fingerprint:
+            _restore_roads(weights, journey, stored.roads, now)
+    return vehicle
+
+
+def _journey_record(network: Network, journey: Journey) -> JourneyRecord:
+    if journey.places:
+        lat, lon = position(network, journey.places[0])
+    else:  # off this map
+        point = [journey.trip.origin or journey.trip.stops[0], *journey.trip.stops][len(journey.visits)]
+        lat, lon = point.lat, point.lon
+    courses = [
+        CourseRecord(
+            edges=base64.b64encode(course.edges.astype("<u4").tobytes()).decode(),
+            first_fraction=course.first_fraction,
+            last_fraction=course.last_fraction,
+            excused=sorted(course.excused),
+        )
+        for course in journey.courses
+    ]
+    roads = RoadsRecord(
+        network=network.fingerprint,
+        places=list(journey.places),
+        parked=journey.parked,
+        history=list(journey.history),
+        courses=courses,
+    )
+    fields = {name: getattr(journey, name) for name in _JOURNEY_FIELDS}
+    return JourneyRecord(trip=journey.trip, at=Point(lat=lat, lon=lon), roads=roads, **fields)
+
+
+def _restore_roads(weights: Weights, journey: Journey, roads: RoadsRecord, now: float) -> None:
+    router = router_for(weights, journey.trip.vehicle_class, journey.trip.length_weight)
+    journey.places = [Place(*place) for place in roads.places]
+    journey.parked, journey.history = roads.parked, tuple(roads.history)
+    for course in roads.courses:
+        edges = np.frombuffer(base64.b64decode(course.edges), "<u4").astype(np.uint32)
+        leg = router.retime(edges, course.first_fraction, course.last_fraction, now)
+        journey.courses.append(Course.of(leg, excused=frozenset(course.excused)))

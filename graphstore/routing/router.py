@@ -150,6 +150,7 @@ class Router:
         return replace(leg, proven=early_ms == latest_ms)
 
     def _along(self, path: Path, ends: Ends, time: float) -> Leg:
+        path = path.trimmed(ends)
         return self._drive(path, ends.starts[path.start :], float(ends.goals["fraction"][path.goal]), time)
 
     def _drive(self, path: Path, start: Records, last_fraction: float, time: float) -> Leg:

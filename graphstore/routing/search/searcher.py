@@ -19,15 +19,29 @@ _FIRST_BUDGET = 512  # vertices to settle before asking whether the goal can be 
 _SPREAD_BUDGET = 4_096
 
 
+class Ends(NamedTuple):
+    starts: Records
+    goals: Records
+
+
 class Path(NamedTuple):
     edges: U32
     start: int
     goal: int
 
-
-class Ends(NamedTuple):
-    starts: Records
-    goals: Records
+    def trimmed(self, ends: Ends) -> "Path":
+        """At a junction, drop an edge of which nothing is driven, if another of the ends does as well."""
+        edges, start, goal = self
+        _, _, fraction, *head_start = ends.starts.item(start)
+        if fraction == 1 and len(edges) > 1:
+            for index, (edge, _, fraction, *other) in enumerate(ends.starts.tolist()):
+                if edge == self.edges[1] and fraction == 0 and other == head_start:
+                    edges, start = self.edges[1:], index
+        if ends.goals.item(goal)[1] == 0 and len(edges) > 1:
+            for index, (edge, fraction, *_) in enumerate(ends.goals.tolist()):
+                if edge == edges[-2] and fraction == 1:
+                    return Path(edges[:-1], start, index)
+        return Path(edges, start, goal)
 
 
 class Searcher:

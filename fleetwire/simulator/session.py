@@ -20,6 +20,7 @@ from graphstore.importers.build import build_network
 from graphstore.importers.city import write_city
 from graphstore.network.folder import load_network
 from graphstore.network.model import Network
+from graphstore.network.nearby import require_coordinates
 from schemas.clock import Clock, ScaledClock
 from schemas.settings.servers import ServerSettings
 from streams.bus.connection import open_bus
@@ -109,6 +110,7 @@ def demo_stack(
             network = build_network(
                 source or write_city(scratch / "city.osm.pbf", seed=seed), folder, show=show
             )
+        require_coordinates(network)
         now = time.time()
         environment = {
             "FLEETWIRE_CLOCK_RATE": speed,

@@ -12,7 +12,7 @@ from pathlib import Path
 from schemas.errors import InputError
 from schemas.tables.options import DETECT, ReadOptions
 from schemas.tables.table import Table
-from schemas.tables.text import decode, read_bytes
+from schemas.tables.text import decode, decompress, read_bytes
 
 Columns = Mapping[str, Sequence[str]]
 """Each column's name, and the other headers that mean it. Case, accents and punctuation do not count."""
@@ -53,6 +53,7 @@ def parse_table(
     """As `read_table`, for content in memory."""
     known = {_key(alias): column for column, aliases in columns.items() for alias in aliases}
     known |= {_key(column): column for column in columns}
+    data = decompress(data, name)
     collecting = gc.isenabled()
     gc.disable()  # a million new lists would set off collections that take longer than the reading
     try:

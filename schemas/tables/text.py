@@ -29,7 +29,7 @@ _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,20}")
 # Other code pages, read as Western, give runs of accents, or symbols and rare letters within a word.
 _NOT_WESTERN = re.compile(
     r"[À-ÿ]{4}|[À-ÿ]{3}\b(?<!éée)|[A-Za-zÀ-ÿ][‚ƒ„†‡ˆ‰‹˜›¡-©«¬¯±³µ¶¸¹¼-¿Ÿ][A-Za-zÀ-ÿ]|[£¥¯‚ƒ†‡ˆ‰][a-zà-ÿ]{2}"
-    r"|[a-z][ŠŒŽŸÀ-ÖØ-Þ]|[a-z][”…•™][a-z]|[a-z][‚ƒ„†‡ˆ‰¹]|[\ufffd]"
+    r"|[a-z][ŠŒŽŸÀ-ÖØ-Þ]|[a-z][”…•™][a-z]|[a-z][‚ƒ„†‡ˆ‰¹]|[ŒŠŽžŸ‚ƒ†‡ˆ‰‹˜]{2}|\ufffd"
 )
 
 

@@ -35,7 +35,7 @@ def _defused(cell: object) -> object:
     if re.fullmatch(r"-\d+(\.\d+)?", text):
         return text
     # A spreadsheet that splits at semicolons or tabs would start a new cell within this one.
-    text = re.sub(r"""(?<=[;\t\n])(?=[ "]*[=+@-])""", "'", text)
+    text = re.sub(r"""(?<=[;\t\r\n])(?=[ "]*[=+@-])""", "'", text)
     return f"'{text}" if text.lstrip("' ").startswith(FORMULA_STARTS) else text
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from graphstore.arrays import F64, I64
 from graphstore.network.earth import bearing_deg, distance_m, turn_deg
 from graphstore.network.model import Network, Place
+from graphstore.network.nearby import require_coordinates
 from graphstore.network.snapping import Snapper
 from schemas.errors import FleetwireError
 from schemas.messages.reroutes import Reroute
@@ -38,6 +39,7 @@ class Atlas:
     """What a driver knows of the map. A *segment* runs from one slot of an edge's shape to the next."""
 
     def __init__(self, network: Network) -> None:
+        require_coordinates(network)
         self.network = network
         self.snapper = Snapper(network)
         shapes, search = network.shapes, network.search

@@ -18,8 +18,6 @@ _TOWN_M = 4_000
 class Addresses:
     def __init__(self, atlas: Atlas, random: np.random.Generator) -> None:
         roads = atlas.network.edges
-        if not atlas.network.has_coordinates:
-            raise InputError("the simulator needs a map with coordinates")
         usable = connected_edges(atlas.network, CAR)
         streets = usable & np.isin(roads.road_class, _STREETS) & (roads.layer == 0) & (roads.rule == 0)
         edges = np.flatnonzero(streets if streets.sum() > 20 else usable)

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from graphstore.arrays import F64, U32
 from graphstore.directions.manoeuvres import INDEX, ONTO, bearing_from, find_manoeuvres, streets_of
-from graphstore.directions.steps import describe
+from graphstore.directions.steps import describe, without_stubs
 from graphstore.network.geometry import trace
 from graphstore.network.ids import slots_at
 from graphstore.network.model import NONE, Network
@@ -42,7 +40,7 @@ def detailed_steps(
 ) -> list[DetailedStep]:
     """`leg_steps` and more, at several times the cost."""
     require_coordinates(network)
-    path, first, last = np.array(edges, np.uint32), float(first_fraction), float(last_fraction)
+    path, first, last, times = without_stubs(network, edges, first_fraction, last_fraction, times)
     rows = find_manoeuvres(streets_of(network), path, first, last)
     steps, line = describe(network, rows, times), trace(network, path, first, last)
     driven: list[int] = path.tolist()

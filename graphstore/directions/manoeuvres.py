@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F32, F64, U8, U32
+from graphstore.cch.indices import signed
 from graphstore.jit import kernel
 from graphstore.network.geometry import point_at
 from graphstore.network.model import LINK, ROAD_CLASSES, ROUNDABOUT, Network
@@ -58,13 +59,13 @@ def find_manoeuvres(streets: Streets, edges: U32, first_fraction: float, last_fr
     rows = np.empty((len(edges) + 1, 8), np.float64)
     count, along_m, circle = 0, 0.0, -1
     for index in range(len(edges) + 1):
-        edge = np.int64(edges[min(index, len(edges) - 1)])
+        edge = signed(edges[min(index, len(edges) - 1)])
         kind, angle, fraction = _DEPART, 0.0, first_fraction
         if index == len(edges):
             kind, fraction = _ARRIVE, last_fraction
             along_m -= (1 - last_fraction) * streets.length_m[edge]
         elif index:
-            left, fraction = np.int64(edges[index - 1]), 0.0
+            left, fraction = signed(edges[index - 1]), 0.0
             kind, angle = _judge(streets, left, edge)
             if circle >= 0:
                 rows[circle, EXIT] += _has_exit(streets, left)
@@ -137,7 +138,7 @@ def _judge(streets: Streets, left: int, entered: int) -> tuple[int, float]:
 def _straightest_rival(streets: Streets, left: int, entered: int, behind: float) -> tuple[float, bool]:
     """Of the other roads on offer: the least angle (infinite for none), and whether that road is as big."""
     rival, is_as_big, node = math.inf, False, streets.head[left]
-    for other in range(np.int64(streets.first_out[node]), np.int64(streets.first_out[node + 1])):
+    for other in range(signed(streets.first_out[node]), signed(streets.first_out[node + 1])):
         is_driveway = streets.road_class[other] == _SERVICE and streets.road_class[entered] < _SERVICE
         if other != entered and other != streets.reverse[left] and not is_driveway:
             angle = (bearing_from(streets, other, 0.0, 1.0) - behind) % 360 - 180

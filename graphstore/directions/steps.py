@@ -19,6 +19,7 @@ from graphstore.directions.manoeuvres import (
 from graphstore.network.model import Network
 from schemas.steps import Step
 
+_STUB_M = 0.5
 _SHARP_DEG, _U_TURN_DEG = 130, 170
 _PHRASES = {
     "turn": "Turn {modifier}",
@@ -41,10 +42,20 @@ def leg_steps(
     """
     if not network.has_coordinates:
         return []
-    rows = find_manoeuvres(
-        streets_of(network), np.array(edges, np.uint32), float(first_fraction), float(last_fraction)
-    )
-    return describe(network, rows, times)
+    path, first, last, times = without_stubs(network, edges, first_fraction, last_fraction, times)
+    return describe(network, find_manoeuvres(streets_of(network), path, first, last), times)
+
+
+def without_stubs(
+    network: Network, edges: Sequence[int] | U32, first: float, last: float, times: F64
+) -> tuple[U32, float, float, F64]:
+    """A drive from or to a junction may touch an edge that it does not drive, which must not be announced."""
+    path, length_m = np.array(edges, np.uint32), network.edges.length_m
+    if len(path) > 1 and (1 - first) * length_m.item(path.item(0)) < _STUB_M:
+        path, first, times = path[1:], 0.0, np.concatenate((times[:1], times[2:]))
+    if len(path) > 1 and last * length_m.item(path.item(-1)) < _STUB_M:
+        path, last, times = path[:-1], 1.0, np.concatenate((times[:-2], times[-1:]))
+    return path, float(first), float(last), times
 
 
 def describe(network: Network, manoeuvres: F64, times: F64) -> list[Step]:

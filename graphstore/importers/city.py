@@ -54,7 +54,7 @@ def write_city(path: Path, size: int = DEFAULT_SIZE, seed: int = 0) -> Path:
         with text.open("w") as file:
             file.writelines(_City(size, seed).lines())
         with osmium.SimpleWriter(str(path.absolute()), overwrite=True) as writer:
-            osmium.apply(str(text), writer)  # type: ignore[arg-type]
+            osmium.apply(str(text), writer)
     return path
 
 

@@ -92,7 +92,7 @@ class SpeedEstimator:
     def _under_incident(self, edges: U32, starts: F64) -> Bools:
         affected = np.zeros(len(edges), np.bool_)
         for incident in self.weights.incidents_on(edges):
-            on = np.flatnonzero(np.isin(edges, incident.edges)) if incident.kind != "cost" else []
+            on = np.flatnonzero(np.isin(edges, incident.edges) & (incident.kind != "cost"))
             begins, ends = incident.periods.T[:, :, None]
             affected[on] |= ((begins < starts[on] + QUARTER_S) & (ends > starts[on])).any(axis=0)
         return affected

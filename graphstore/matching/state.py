@@ -75,8 +75,8 @@ class Work(NamedTuple):
     hits: F64
     candidates: Records
     marks: Records
-    heap: I32
-    keys: F64  # per mark
+    heap: U32  # of marks
+    keys: F64
     settled: Bools  # per edge; all false between steps
     traversals: Records
     emitted: I32  # one number: how many of `traversals` are filled
@@ -87,7 +87,7 @@ def new_work(edge_count: int, hit_columns: int) -> Work:
         hits=np.zeros((NEARBY_ROADS, hit_columns)),
         candidates=np.zeros(2 * NEARBY_ROADS, CANDIDATE),
         marks=np.zeros(WORK_MARKS, WORK_MARK),
-        heap=np.zeros(WORK_MARKS, np.int32),
+        heap=np.zeros(WORK_MARKS, np.uint32),
         keys=np.zeros(WORK_MARKS),
         settled=np.zeros(edge_count, np.bool_),
         traversals=np.zeros(4 * WORK_MARKS, TRAVERSAL),

@@ -7,8 +7,7 @@ turn bans and access rules, as drivers sometimes do.
 import math
 from typing import Any
 
-import numpy as np
-
+from graphstore.cch.indices import pop, push, signed
 from graphstore.jit import kernel
 from graphstore.matching.state import TURNED_BACK, WORK_MARKS, Records, Roads, Work
 from graphstore.network.earth import METRES_PER_DEGREE
@@ -41,39 +40,19 @@ def link(
     As in Newson and Krumm, a path costs its difference from the straight line, divided by `scale_m`.
     """
     metres_east = METRES_PER_DEGREE * math.cos(math.radians(fix.lat))
-    best, count, waiting = math.inf, marks, np.int64(0)
-    for guess in guesses:
-        mark, edge = work.marks[guess.mark], guess.edge
-        mark.length_m, mark.free_s = (
-            -guess.fraction * roads.length_m[edge],
-            -guess.fraction * roads.duration_s[edge],
-        )
-        mark.cost_m = guess.cost * scale_m + mark.length_m
-        work.keys[guess.mark] = -math.inf
-        waiting = _push(work, waiting, np.int64(guess.mark))
-        if layout.reverse[edge] != NONE:
-            back = work.marks[count]
-            back.edge, back.parent, back.flags = layout.reverse[edge], guess.mark, TURNED_BACK
-            back.length_m = (guess.fraction - 1) * roads.length_m[back.edge]
-            back.free_s = (guess.fraction - 1) * roads.duration_s[back.edge]
-            back.cost_m = (guess.cost + _U_TURN) * scale_m + back.length_m
-            work.keys[count] = -math.inf
-            waiting, count = _push(work, waiting, count), count + 1
-    starts = count
-
-    while waiting and work.keys[work.heap[0]] - moved_m - _SLACK_M < (best + BEAM) * scale_m:
-        index = work.heap[0]
-        waiting, mark = _pop(work, waiting), work.marks[index]
+    starts, waiting = _start(layout, roads, work, guesses, marks, scale_m)
+    best, count = math.inf, starts
+    while waiting and work.keys[0] - moved_m - _SLACK_M < (best + BEAM) * scale_m:
+        index = signed(work.heap[0])
+        waiting, mark = pop(work.keys, work.heap, waiting), work.marks[index]
         if index >= starts:  # a start does not settle its edge: others may enter that from behind
             if work.settled[mark.edge]:
                 continue
             work.settled[mark.edge] = True
         best = min(best, _offer(roads, candidates, mark, index, moved_m, longest_m, scale_m))
         node, length_m = roads.head[mark.edge], roads.length_m[mark.edge]
-        east, north = (
-            (layout.lon[node] - fix.lon) * metres_east,
-            (layout.lat[node] - fix.lat) * METRES_PER_DEGREE,
-        )
+        east = (layout.lon[node] - fix.lon) * metres_east
+        north = (layout.lat[node] - fix.lat) * METRES_PER_DEGREE
         ahead_m = math.sqrt(east * east + north * north)
         if mark.length_m + length_m + ahead_m > longest_m + _SLACK_M:
             continue
@@ -85,11 +64,32 @@ def link(
                 new.edge, new.parent, new.flags = edge, index, TURNED_BACK * turns_back
                 new.length_m, new.free_s = mark.length_m + length_m, mark.free_s + roads.duration_s[mark.edge]
                 new.cost_m = cost_m + _U_TURN * scale_m * turns_back
-                work.keys[count] = new.cost_m + ahead_m
-                waiting, count = _push(work, waiting, count), count + 1
+                waiting, count = push(work.keys, work.heap, waiting, new.cost_m + ahead_m, count), count + 1
     for index in range(starts, count):
         work.settled[work.marks[index].edge] = False
     return count
+
+
+@kernel(_nrt=False)
+def _start(
+    layout: Layout, roads: Roads, work: Work, guesses: Records, count: int, scale_m: float
+) -> tuple[int, int]:
+    """Queue each guess, and a turn on the spot from it. Returns the number of marks and the heap's size."""
+    waiting = signed(0)
+    for guess in guesses:
+        mark, edge = work.marks[guess.mark], guess.edge
+        mark.length_m = -guess.fraction * roads.length_m[edge]
+        mark.free_s = -guess.fraction * roads.duration_s[edge]
+        mark.cost_m = guess.cost * scale_m + mark.length_m
+        waiting = push(work.keys, work.heap, waiting, -math.inf, signed(guess.mark))
+        if layout.reverse[edge] != NONE:
+            back = work.marks[count]
+            back.edge, back.parent, back.flags = layout.reverse[edge], guess.mark, TURNED_BACK
+            back.length_m = (guess.fraction - 1) * roads.length_m[back.edge]
+            back.free_s = (guess.fraction - 1) * roads.duration_s[back.edge]
+            back.cost_m = (guess.cost + _U_TURN) * scale_m + back.length_m
+            waiting, count = push(work.keys, work.heap, waiting, -math.inf, count), count + 1
+    return count, waiting
 
 
 @kernel(_nrt=False)
@@ -106,28 +106,3 @@ def _offer(
                 candidate.free_s = mark.free_s + candidate.fraction * roads.duration_s[mark.edge]
             return float(candidate.cost)
     return math.inf
-
-
-@kernel(_nrt=False)
-def _push(work: Work, size: Any, index: Any) -> Any:
-    at = size
-    while at and work.keys[work.heap[(at - 1) >> 1]] > work.keys[index]:
-        work.heap[at] = work.heap[(at - 1) >> 1]
-        at = (at - 1) >> 1
-    work.heap[at] = index
-    return size + 1
-
-
-@kernel(_nrt=False)
-def _pop(work: Work, size: Any) -> Any:
-    size -= 1
-    last, at, child = work.heap[size], 0, 1
-    while child < size:
-        if child + 1 < size and work.keys[work.heap[child + 1]] < work.keys[work.heap[child]]:
-            child += 1
-        if work.keys[work.heap[child]] >= work.keys[last]:
-            break
-        work.heap[at] = work.heap[child]
-        at, child = child, 2 * child + 1
-    work.heap[at] = last
-    return size

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F32, F64, I64, U8, U32
+from graphstore.cch.indices import signed
 from graphstore.jit import kernel
 from graphstore.network.ids import SourceId, source_ids
 from graphstore.network.model import Network, Place
@@ -57,7 +58,7 @@ def encode_polyline(lat: F64, lon: F64, digits: int = 6) -> str:
 def point_at(
     lats: F64, lons: F64, first_slot: U32, point: U32, fractions: F32, edge: int, fraction: float
 ) -> tuple[float, float]:
-    slot = np.int64(first_slot[edge])
+    slot = signed(first_slot[edge])
     while slot + 2 < first_slot[edge + 1] and fractions[slot + 1] < fraction:
         slot += 1
     share = (fraction - fractions[slot]) / max(np.float64(fractions[slot + 1]) - fractions[slot], 1e-12)
@@ -72,13 +73,13 @@ def _trace(
     """`legs` has a row of edge count, first fraction and last fraction for each."""
     size = 2 * len(legs)
     for edge in edges:
-        size += np.int64(first_slot[edge + 1]) - np.int64(first_slot[edge])
+        size += signed(first_slot[edge + 1]) - signed(first_slot[edge])
     lat, lon, passed = np.empty(size, np.float64), np.empty(size, np.float64), np.empty(size, np.uint32)
     edge_ends, leg_ends = np.empty(len(edges), np.int64), np.empty(len(legs), np.int64)
     count = passed_count = done = 0
     for leg in range(len(legs)):
         for step in range(int(legs[leg, 0])):
-            edge = np.int64(edges[done])
+            edge = signed(edges[done])
             start = legs[leg, 1] if step == 0 else 0.0
             end = legs[leg, 2] if step == legs[leg, 0] - 1 else 1.0
             if count == 0:

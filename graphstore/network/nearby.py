@@ -34,8 +34,8 @@ class Layout(NamedTuple):
 
 @lru_cache(maxsize=4)
 def layout_of(network: Network) -> Layout:
-    return Layout(
-        network.points.lat, network.points.lon, *network.shapes, network.edges.reverse, *network.grid
+    return Layout._make(
+        (network.points.lat, network.points.lon, *network.shapes, network.edges.reverse, *network.grid)
     )
 
 

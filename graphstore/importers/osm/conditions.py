@@ -74,7 +74,7 @@ def _narrow(condition: Condition, term: str) -> Condition | None:
 
 
 def with_limit(ban: Ban, field: str, limit: float) -> Ban:
-    return Ban(**(ban._asdict() | {field: limit}))
+    return Ban._make((ban._asdict() | {field: limit}).values())
 
 
 def both(periods: Periods, others: Periods) -> Periods:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
@@ -86,7 +86,7 @@ def _filter(path: Path, highways: Iterable[str], nodes: Path, ways: Path, relati
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     roads = osmium.filter.TagFilter(("route", "ferry"), *(("highway", value) for value in highways))
-    passes = [
+    passes: list[tuple[Any, list[Any], Path]] = [
         (osmium.osm.NODE, [locations, osmium.filter.KeyFilter(*_NODE_KEYS)], nodes),
         (osmium.osm.WAY, [roads, locations], ways),
         (osmium.osm.RELATION, [osmium.filter.KeyFilter("type")], relations),
@@ -94,7 +94,7 @@ def _filter(path: Path, highways: Iterable[str], nodes: Path, ways: Path, relati
     for kind, handlers, out in passes:
         target = osmium.io.File(str(out), "opl,locations_on_ways=true,add_metadata=false")
         with osmium.io.Reader(_source(path), kind) as reader, osmium.SimpleWriter(target) as writer:
-            osmium.apply(reader, *handlers, writer)  # type: ignore[arg-type]
+            osmium.apply(reader, *handlers, writer)
 
 
 def _fields(path: Path) -> Iterator[list[str]]:

@@ -30,7 +30,7 @@ def banned_paths(
             skipped["turn restrictions with a member that is missing or closed"] += 1
             continue
         if not paths:
-            skipped["turn restrictions whose members do not join in a drivable direction"] += 1
+            skipped["turn restrictions whose members do not join"] += 1
         for value, rule in rules.items():
             named = _u_turns(network, paths) if value.endswith("_u_turn") else paths
             for path in _departures(network, named) if value.startswith("only_") else named:
@@ -87,7 +87,9 @@ def _paths(network: Network, relation: Relation) -> list[Path]:
         raise InputError("no via member")
     heads = network.points.source_id[network.edges.head[starts]].tolist()
     arriving = [edge for edge, head in zip(starts, heads, strict=True) if head in via_nodes]
-    return [(edge, onto) for edge in arriving for onto in _exits(network, edge) if onto in goals]
+    # A `to` way that meets the node counts even if it is one-way towards it: `only_*` then leaves no way on.
+    tail, head = network.edges.tail, network.edges.head
+    return [(edge, onto) for edge in arriving for onto in goals if head[edge] in (tail[onto], head[onto])]
 
 
 def _paths_via_ways(network: Network, starts: list[int], goals: list[int], ways: set[int]) -> list[Path]:

@@ -59,7 +59,7 @@ def draft_from_ways(
         node_count=roads.node_count,
         slot_counts=slot_counts,
         slot_point=roads.point[entry],
-        reverse=np.where(drivable.all(axis=1)[stretch], np.arange(len(stretch)) + 1 - 2 * backward, NONE),
+        reverse=np.where(drivable[stretch, 1 - backward], np.arange(len(stretch)) + 1 - 2 * backward, NONE),
         columns={
             "length_m": length_m[stretch],
             "duration_s": duration_s[stretch, backward],

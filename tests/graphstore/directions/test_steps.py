@@ -84,6 +84,14 @@ def test_steps_share_out_the_partial_edges(town):
     assert (steps[1].lat, steps[1].lon) == pytest.approx(town["C"], abs=1e-6)
 
 
+def test_edges_only_touched_at_a_junction_are_not_announced(town):
+    steps = drive(town, "KBCE", first=1.0, last=0.0)
+    assert [(step.instruction, step.duration_s) for step in steps] == [
+        ("Depart on High Street", 30),
+        ("Arrive on High Street", 0),
+    ]
+
+
 def test_details_give_bearings_intersections_and_lines(town):
     depart, turn, arrive = drive(town, "ABCE", detailed_steps)
     assert [(d.bearing_before, d.bearing_after) for d in (depart, turn, arrive)] == [(0, 90), (90, 0), (0, 0)]

@@ -119,3 +119,8 @@ def test_a_walk_is_possible_exactly_when_it_holds_no_banned_path(may_drive, seed
         assert (may_drive(network, edges_along(network, walk)) == "no") == any(
             path in walk for path in banned
         )
+
+
+def test_a_turn_that_cannot_be_made_does_not_open_the_others(allowed):
+    ways = {"AB": {}, "EB": {"oneway": "yes"}, "BC": {}}
+    assert allowed([("AB", "B", "EB", "only_left_turn")], "ABC EBC", ways=ways) == "EBC"

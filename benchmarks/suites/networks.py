@@ -1,0 +1,113 @@
+"""Building networks: time beside OSRM, agreement with its routes, and a million nodes.
+
+A build is the whole `fleetwire network build` command in a new process, start-up included. OSRM runs extract,
+partition and customize with its car profile and all threads. Both are timed once, by the wall
+clock and by CPU time. Agreement is on OSRM's recorded answers for 300 pairs a map.
+
+The large network is the generated city with 1,030 streets each way. Its routes join 200 random pairs of
+positions, and are timed with snapping and geometry, after compilation. Memory is peak resident size.
+"""
+
+import importlib.util
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.reference import TUESDAY_NOON, agreement
+from benchmarks.report import Row
+from graphstore.importers.osm.importer import import_osm
+from graphstore.network.folder import load_network
+from graphstore.network.geometry import trace
+from graphstore.network.snapping import Snapper
+from graphstore.routing.router import router_for
+from graphstore.traffic.weights import Weights
+
+FLEETWIRE = (sys.executable, "-m", "fleetwire", "network")
+
+
+class Cost(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
+
+
+def run(data: Path, quick: bool) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as scratch:
+        yield from _beside_osrm(data, "monaco" if quick else "porto", Path(scratch))
+        for name in ("heidelberg",) if quick else ("porto", "heidelberg", "milan"):
+            network = import_osm(data / "osm" / f"{name}.osm.pbf")
+            lengths, durations = agreement(network, data / "reference" / f"osrm-{name}.csv")
+            within = 100 * np.mean(abs(lengths - 1) <= 0.15)
+            yield Row(f"{name.title()}: route lengths within 15% of OSRM's", within, "%", at_least=85)
+            yield Row(
+                f"{name.title()}: median duration", np.median(durations), "× OSRM's", note="0.7 to 1.4 wanted"
+            )
+        yield from _large_network(40 if quick else 1_030, Path(scratch))
+
+
+def _measure(*command: object) -> Cost:
+    began = time.perf_counter()
+    with tempfile.TemporaryFile() as output:
+        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=output)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            output.seek(0)
+            raise RuntimeError(f"{command} failed: {output.read().decode()[-2_000:]}")
+    return Cost(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def _beside_osrm(data: Path, name: str, scratch: Path) -> Iterator[Row]:
+    source = shutil.copy(data / "osm" / f"{name}.osm.pbf", scratch)
+    ours, work = (
+        _measure(*FLEETWIRE, "build", source, "--out", scratch / name),
+        f"{name.title()}: network build",
+    )
+    spec = importlib.util.find_spec("osrm")
+    if not spec:
+        yield Row(work, ours.wall_s, "s", note="OSRM is not installed; it needs Python 3.12")
+        return
+    home = Path(spec.origin).parent
+    stages = [
+        _measure(home / "bin" / "osrm-extract", "-p", home / "share" / "profiles" / "car.lua", source),
+        _measure(home / "bin" / "osrm-partition", scratch / f"{name}.osrm"),
+        _measure(home / "bin" / "osrm-customize", scratch / f"{name}.osrm"),
+    ]
+    yield Row(work, ours.wall_s, "s", "OSRM", sum(stage.wall_s for stage in stages), at_most=0.5)
+    yield Row(f"{work}, CPU time", ours.cpu_s, "s", "OSRM", sum(stage.cpu_s for stage in stages))
+
+
+def _large_network(size: int, scratch: Path) -> Iterator[Row]:
+    source, folder = scratch / "city.osm.pbf", scratch / "city"
+    _measure(*FLEETWIRE, "city", "--size", size, "--out", source)
+    build = _measure(*FLEETWIRE, "build", source, "--out", folder)
+    network = load_network(folder)
+    city = f"City of {network.node_count:,} nodes"
+    yield Row(
+        f"{city}: build", build.wall_s, "s", note=f"{network.edge_count:,} edges, {network.arc_count:,} turns"
+    )
+    yield Row(f"{city}: memory to build", build.peak_mb, "MB")
+    yield Row(f"{city}: folder", sum(file.stat().st_size for file in folder.iterdir()) / 2**20, "MB")
+
+    began = time.perf_counter()
+    router, snapper = router_for(Weights(network)), Snapper(network)
+    seconds = []
+    for ends in np.random.default_rng(0).integers(network.node_count, size=(201, 2)):
+        start, goal = (snapper.snap(network.points.lat[node], network.points.lon[node]) for node in ends)
+        leg = router.leg(start.places, goal.places, TUESDAY_NOON)
+        trace(network, leg.edges, leg.first_fraction, leg.last_fraction)
+        seconds.append(time.perf_counter() - began)
+        began = time.perf_counter()
+    yield Row(f"{city}: from the folder to a first route", seconds[0], "s")
+    for percentile in (50, 99):
+        yield Row(f"{city}: route, p{percentile}", np.percentile(seconds[1:], percentile) * 1e3, "ms")
+    yield Row(f"{city}: memory to route", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, "MB")

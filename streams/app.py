@@ -3,6 +3,7 @@
 import gc
 import logging
 import sys
+from zoneinfo import ZoneInfo
 
 from graphstore.live.replica import Replica
 from graphstore.live.store import LiveStore
@@ -20,6 +21,7 @@ from streams.bus.clients import connect_redis_blocking
 from streams.bus.retrying import keep_trying
 from streams.bus.role import Role, run_role
 from streams.jobs.agent import job_subscription
+from streams.replanning.agent import PlanAgent
 from streams.trips.rehearsal import rehearse
 
 log = logging.getLogger(__name__)
@@ -51,6 +53,7 @@ async def _serve(role: Role, network: Network, settings: RoleSettings, rerouting
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     gc.freeze()
 
-    agents = roads, VehicleAgent(bus, engine, clock, rerouting), SpeedAgent(bus, store, engine, clock)
+    plans = PlanAgent(bus, clock, ZoneInfo(network.time_zone))
+    agents = roads, plans, VehicleAgent(bus, engine, clock, rerouting), SpeedAgent(bus, store, engine, clock)
     subscriptions = [*(agent.subscription for agent in agents), job_subscription(bus)]
-    await run_agents(role, subscriptions, tasks=[engine.follow, roads.keep_tidy])
+    await run_agents(role, subscriptions, tasks=[engine.follow, roads.keep_tidy, plans.keep_time])

@@ -48,8 +48,9 @@ def _sha256(file: Path) -> str | None:
 
 def _download(scratch: Path, coordinates: str) -> Path:
     try:
-        from jgo import GlobalSettings, MavenContext
+        from jgo.config import GlobalSettings
         from jgo.constants import MAVEN_CENTRAL_URL
+        from jgo.maven import MavenContext
     except ImportError:
         raise KafkaUnavailable(f"fetching Apache Kafka needs jgo: {NEEDS_LOCAL}") from None
     group, artifact, version = coordinates.split(":")

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from fleetwire.stack.ports import free_port
 from fleetwire.stack.roles import Roles
@@ -108,7 +109,7 @@ def local_stack(
 
 def _settings(variables: Mapping[str, str]) -> ServerSettings:
     fields = {name: f"FLEETWIRE_{name.upper()}" for name in ServerSettings.model_fields}
-    values = {
+    values: dict[str, Any] = {
         name: variables[variable] or ServerSettings.model_fields[name].default
         for name, variable in fields.items()
         if variable in variables

@@ -12,16 +12,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import faust
+from faust.app.base import BootStrategy
 
 from streams.bus.consumer import BatchConsumer, Subscription
 from streams.bus.records import Batch
 from streams.bus.role import Role, run_together
 
 
-class _App(faust.App):  # type: ignore[misc,unused-ignore]
-    class BootStrategy(faust.App.BootStrategy):  # type: ignore[misc,name-defined,unused-ignore]
-        enable_kafka = False
-        enable_web = False  # it would listen on every interface
+class _AgentsOnly(BootStrategy):
+    enable_kafka = False
+    enable_web = False  # it would listen on every interface
+
+
+class _App(faust.App):
+    BootStrategy = _AgentsOnly
 
     async def on_started(self) -> None:
         """Open the channels, which Faust does only after recovering tables. There are none."""
@@ -36,7 +40,7 @@ class _Delivery:
 
 def _add_agent(app: faust.App, subscription: Subscription) -> Callable[[Batch], Awaitable[None]]:
     """Returns a handler that passes its batch through the new agent."""
-    channel = app.channel()
+    channel: Any = app.channel()
 
     async def agent(deliveries: Any) -> None:
         async for delivery in deliveries:

@@ -1,6 +1,7 @@
 """Kafka and Redis clients, made from the settings."""
 
 import asyncio
+import logging
 import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -13,6 +14,9 @@ from aiokafka.helpers import create_ssl_context
 
 from schemas.errors import FleetwireError, InputError
 from schemas.settings.servers import ServerSettings
+
+# With no handler, Python would print each of aiokafka's own retries on a command's stderr.
+logging.getLogger("aiokafka").addHandler(logging.NullHandler())
 
 REDIS_TIMEOUT_S = 15
 

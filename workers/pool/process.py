@@ -10,7 +10,7 @@ from contextlib import suppress
 from schemas.errors import FleetwireError
 from schemas.messages.jobs import JobProgress
 from workers.context import Progress
-from workers.pool.protocol import HEADER, Answer, Cancel, Failed, Order, Preparing, Report, Restarted, frame
+from workers.pool.protocol import HEADER, Answer, Cancel, Failed, Order, Preparing, Report, frame
 
 CANCEL_GRACE_S = 5.0
 _MAX_PREPARING_S = 900.0
@@ -81,7 +81,7 @@ class SolverProcess:
                 left_s -= time.monotonic() - since
                 self._allow(_MAX_PREPARING_S)
             else:
-                left_s, since = limit_s if isinstance(report, Restarted) else left_s, time.monotonic()
+                since = time.monotonic()
                 self._allow(left_s)
         return report
 

@@ -39,11 +39,6 @@ class Preparing:
 
 
 @dataclass(frozen=True)
-class Restarted:
-    """The job's time starts again, now that its kernels are compiled."""
-
-
-@dataclass(frozen=True)
 class Solved:
     result: bytes  # JSON
     run_s: float
@@ -61,7 +56,7 @@ class Failed:
 
 Order = Solve | Merge
 Answer = Solved | Split | Failed
-Report = Ready | Preparing | Restarted | Progress | Answer
+Report = Ready | Preparing | Progress | Answer
 
 
 def frame(message: Order | Cancel | Report) -> bytes:

@@ -9,11 +9,12 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
 
 import redis
-from graphstore.live.replica import Replica
 from numba.core import event
 
+from graphstore.live.replica import Replica
 from graphstore.network.folder import load_network
 from schemas.settings.jobs import JobSettings
 from schemas.settings.roles import RoleSettings
@@ -21,13 +22,31 @@ from schemas.settings.servers import ServerSettings
 from streams.bus.clients import connect_redis_blocking
 from streams.bus.monitoring.logs import start_logging
 from workers.context import JobContext, Progress
-from workers.pool.protocol import HEADER, Cancel, Order, Preparing, Ready, Report, Restarted, frame
-from workers.pool.solving import CompileWatch, carry_out, job_module
+from workers.pool.protocol import HEADER, Cancel, Order, Preparing, Ready, Report, frame
+from workers.pool.solving import carry_out, job_module
 
 log = logging.getLogger(__name__)
 
 _REPORT_EVERY_S = 0.2
 _IDLE_CATCH_UP_S = 5
+
+
+class _CompileWatch(event.Listener):
+    """Tells the worker to stop its clock. Compiling one kernel compiles those that it calls."""
+
+    def __init__(self, send: Callable[[Report], None]) -> None:
+        self._send = send
+        self._depth = 0
+
+    def on_start(self, _: event.Event) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._send(Preparing(True))
+
+    def on_end(self, _: event.Event) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._send(Preparing(False))
 
 
 class Solver:
@@ -53,8 +72,7 @@ class Solver:
         if self._pool == "quick" and self._replica is not None:
             self._warm_up()
         self._send(Ready())
-        compiling = CompileWatch(lambda active: self._send(Preparing(active)))
-        event.register("numba:compile", compiling)
+        event.register("numba:compile", _CompileWatch(self._send))
         while True:
             try:
                 order = self._orders.get(timeout=_IDLE_CATCH_UP_S)
@@ -65,7 +83,7 @@ class Solver:
             while not self._catch_up():
                 time.sleep(0.2)
             self._send(Preparing(False))
-            self._send(carry_out(order, self._context(), compiling, lambda: self._send(Restarted())))
+            self._send(carry_out(order, self._context()))
 
     def _warm_up(self) -> None:
         module = job_module("route")

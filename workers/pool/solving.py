@@ -3,13 +3,11 @@
 import importlib
 import logging
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from types import ModuleType
 from typing import Any, get_type_hints
 
 import orjson
-from numba.core import event
 
 from schemas.base import Model
 from schemas.errors import FleetwireError
@@ -27,8 +25,6 @@ _MODULES = {
     "days": "workers.days.job",
     "restock": "workers.restock.job",
 }
-_SEARCHES = ("vrp", "days", "restock")  # their results get better with time
-_RUNS = 3
 
 
 def job_module(kind: str) -> ModuleType:
@@ -36,51 +32,19 @@ def job_module(kind: str) -> ModuleType:
     return importlib.import_module(_MODULES[kind])
 
 
-class CompileWatch(event.Listener):
-    """Adds up the time in numba's compiler, and says when that starts and ends."""
-
-    def __init__(self, tell: Callable[[bool], None]) -> None:
-        self.seconds = 0.0
-        self._tell = tell
-        self._depth = 0
-        self._since = 0.0
-
-    def on_start(self, _: event.Event) -> None:
-        self._depth += 1
-        if self._depth == 1:
-            self._since = time.monotonic()
-            self._tell(True)
-
-    def on_end(self, _: event.Event) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self.seconds += time.monotonic() - self._since
-            self._tell(False)
-
-
-def carry_out(
-    order: Order, context: JobContext, compiling: CompileWatch, restart: Callable[[], None]
-) -> Answer:
-    """Never raises. `restart` is called when the job's time starts again."""
+def carry_out(order: Order, context: JobContext) -> Answer:
+    """Never raises. The job's time starts once its solver is imported."""
     try:
         job = Job.model_validate_json(order.request)
         problem, module = parse_problem(job), job_module(str(job.kind))
-        context = replace(context, time_limit_s=job.time_limit_s, seed=job.seed)
+        context = replace(context, time_limit_s=job.time_limit_s, seed=job.seed, started=time.monotonic())
         if isinstance(order, Merge):
             model = get_type_hints(module.merge)["return"]
             results = [model.model_validate(orjson.loads(each)["result"]) for each in order.outcomes]
             return _solved(module.merge(problem, results), context)
         if order.may_split and hasattr(module, "split") and (parts := module.split(problem)):
             return Split([_part(job, part, len(parts)) for part in parts])
-        for _ in range(_RUNS):
-            compiling.seconds = 0
-            answer = _solved(module.solve(problem, context), context)
-            # A search that lost time to the compiler gets its whole time limit again.
-            if job.kind not in _SEARCHES or compiling.seconds <= 0.1 * answer.run_s or context.cancelled():
-                break
-            restart()
-            context = replace(context, started=time.monotonic())
-        return answer
+        return _solved(module.solve(problem, context), context)
     except FleetwireError as error:
         return Failed(str(error))
     except Exception as error:

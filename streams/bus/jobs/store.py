@@ -62,8 +62,10 @@ class JobStore:
     async def outcome(self, job_id: str, part: int | None = None) -> bytes | None:
         """The job's Result as JSON, with the whole result in it however large. None until it has ended."""
         ending = await self._load(self.key(job_id, part))
-        if ending is None or not ending.parts:
-            return ending and ending.message
+        if ending is None:
+            return None
+        if not ending.parts:
+            return ending.message
         result = await asyncio.to_thread(join_parts, ending.summary, map(ResultPart.decode, ending.parts))
         return encode_with(ending.summary, result)
 
@@ -104,7 +106,9 @@ class JobStore:
         key = self._parts_key(ending)
         for number, part in enumerate(ending.parts):
             async with self.bus.redis.pipeline() as pipeline:
-                await pipeline.hset(key, str(number), part).expire(key, self.retention_s + DAY_S).execute()
+                pipeline.hset(key, str(number), part)
+                pipeline.expire(key, self.retention_s + DAY_S)
+                await pipeline.execute()
 
     async def _load(self, key: str) -> Ending | None:
         message: Any = await self.bus.redis.hget(key, "outcome")

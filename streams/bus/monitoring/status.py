@@ -52,7 +52,7 @@ async def withdraw(bus: Bus, presence: Presence) -> None:
 async def processes(bus: Bus) -> list[Presence]:
     """The processes heard from in the last few seconds. The others are forgotten."""
     index = bus.settings.key("processes")
-    keys = await bus.redis.sort(index, alpha=True)
+    keys = sorted(await bus.redis.smembers(index))
     values = await bus.redis.mget(keys) if keys else []
     if silent := [key for key, value in zip(keys, values, strict=True) if value is None]:
         await bus.redis.srem(index, *silent)

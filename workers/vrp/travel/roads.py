@@ -4,13 +4,13 @@ from collections.abc import Hashable, Sequence
 from math import inf, nan
 
 import numpy as np
-from graphstore.routing.matrices.periods import PeriodMatrix, period_matrix
-from graphstore.routing.router import router_for
 
 from graphstore.arrays import F32
 from graphstore.network.geometry import trace_legs
 from graphstore.network.model import Place
 from graphstore.network.snapping import Snapper
+from graphstore.routing.matrices.periods import PeriodMatrix, period_matrix
+from graphstore.routing.router import router_for
 from graphstore.traffic.weights import Weights
 from schemas.errors import InputError
 from schemas.problems.vrp_resolved import Scenario, Shift

@@ -1,0 +1,1 @@
+"""The HTTP gateway: Kafka and the live state, for clients that speak only HTTP."""

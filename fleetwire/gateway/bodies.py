@@ -1,0 +1,84 @@
+"""From request bodies to Kafka records, without holding up the event loop or filling memory."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from fastapi import Request
+from pydantic import Field
+
+from fleetwire.gateway.answers import Refusal
+from schemas.base import Message, Model
+from schemas.limits import MAX_MESSAGE_BYTES
+from schemas.tables.documents import parse_json
+from schemas.topics import Topic
+from streams.bus.connection import Bus
+from streams.bus.records import Outgoing
+
+MAX_BATCH = 10_000
+MAX_VALUES = 200_000
+MAX_PLAN_VALUES = 500_000  # a job, which may hold a matrix, is limited only by its size
+MAX_JSON_CONTAINERS = 500_000
+
+_SMALL_BYTES = 2**14
+_PARSER = ThreadPoolExecutor(1, "parsing")  # one, because a parsed body is many times its size
+
+M = TypeVar("M", bound=Message)
+T = TypeVar("T")
+
+
+class Accepted(Model):
+    """Kafka has the messages. One that cannot take effect goes to the dead letters with the reason."""
+
+    accepted: int = Field(description="How many")
+
+
+async def parse_body(request: Request, parse: Callable[[bytes], T]) -> T:
+    body = await request.body()
+    return parse(body) if len(body) < _SMALL_BYTES else await asyncio.wrap_future(_PARSER.submit(parse, body))
+
+
+def checked(body: bytes, max_values: int = MAX_VALUES) -> bytes:
+    """Refuse JSON that is small on the wire and vast in memory, by counting its punctuation."""
+    if body.count(b",") > max_values:
+        raise Refusal(413, f"the body has more than {max_values} values")
+    if body.count(b"{") + body.count(b"[") > MAX_JSON_CONTAINERS:
+        raise Refusal(413, f"the body has more than {MAX_JSON_CONTAINERS} objects and arrays")
+    return body
+
+
+def decode_batch(model: type[M], body: bytes) -> list[M]:
+    """One message or an array of them. If one is at fault, all are refused."""
+    document = parse_json(checked(body), "the body")
+    if not isinstance(document, list):
+        return [model.parse(document)]
+    if len(document) > MAX_BATCH:
+        raise Refusal(413, f"the body has {len(document)} messages; the limit is {MAX_BATCH}")
+    return [model.parse(each, f"message {index}") for index, each in enumerate(document)]
+
+
+def decode_one(model: type[M], body: bytes, max_values: int) -> M:
+    return model.parse(parse_json(checked(body, max_values), "the body"))
+
+
+def to_record(topic: Topic, key: str, message: Message) -> Outgoing:
+    value = message.encode()
+    if len(value) > MAX_MESSAGE_BYTES:
+        raise Refusal(413, f"with its defaults the message is larger than {MAX_MESSAGE_BYTES} bytes")
+    return Outgoing(topic, key, value)
+
+
+async def accept(bus: Bus, records: Iterable[Outgoing]) -> Accepted:
+    """Returns only once Kafka has acknowledged every record."""
+    records = list(records)
+    await bus.publish(records)
+    return Accepted(accepted=len(records))
+
+
+def takes(model: type[Message], *, batch: bool = False) -> dict[str, Any]:
+    """The `openapi_extra` of a route that reads its own body."""
+    schema: dict[str, Any] = {"$ref": f"#/components/schemas/{model.__name__}"}
+    if batch:
+        schema = {"oneOf": [schema, {"type": "array", "items": schema, "maxItems": MAX_BATCH}]}
+    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}

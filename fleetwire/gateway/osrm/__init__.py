@@ -1,0 +1,1 @@
+"""OSRM's route and table services, answered on live weights."""

@@ -101,7 +101,8 @@ class FeedMirror:
             return False
         west, south, east, north = self._bounds
         lons, lats = zip(*(position[:2] for position in positions(event.location)), strict=True)
-        return max(west - max(lons), min(lons) - east, south - max(lats), min(lats) - north) > _MARGIN_DEG
+        gap: float = max(west - max(lons), min(lons) - east, south - max(lats), min(lats) - north)
+        return gap > _MARGIN_DEG
 
     def _refusal(self, event: RoadEvent, known: dict[str, str]) -> str | None:
         if self._network is None or event.location is None:

@@ -66,9 +66,7 @@ class Table:
 
     def numbers(self, column: str, default: float | None = None) -> list[float]:
         """The whole column. With no `default`, a blank cell is an error."""
-        if self.options.decimal != "comma" and self._delimiter != ";" and (plain := self._floats(column)):
-            return plain
-        return [row.number(column, default) for row in self]
+        return self._floats(column) or [row.number(column, default) for row in self]
 
     def latitudes(self, column: str) -> list[float]:
         return self._floats(column, 90) or [row.latitude(column) for row in self]
@@ -77,16 +75,23 @@ class Table:
         return self._floats(column, 180) or [row.longitude(column) for row in self]
 
     def _floats(self, column: str, limit: float = math.inf) -> list[float] | None:
-        """The quick way, for a column that Python reads as it stands."""
+        """The quick way, for a column of plain numbers with one decimal mark. `limit` is for coordinates."""
+        cells = self._cells.get(column, ())
+        joined = "".join(cells)
+        sign, mark = (",", "comma") if "," in joined else (".", "point")
+        if "_" in joined or (sign == "," and "." in joined):
+            return None
         try:
-            values = list(map(float, self._cells[column]))
-        except (KeyError, ValueError):
+            values = [float(cell.replace(",", ".")) for cell in cells]
+        except ValueError:
             return None
         if not values or not math.isfinite(sum(values)) or max(max(values), -min(values)) > limit:
             return None
-        if limit == math.inf and self._delimiter != "," and self._decimal_mark(column, ".") != "point":
-            return None
-        return values
+        if limit < math.inf or sign not in joined:
+            return values
+        proven = any(sign in cell and not numbers.is_ambiguous(cell.strip()) for cell in cells)
+        settled = mark if proven and not self.options.decimal else self._decimal_mark(column, sign)
+        return values if settled == mark else None
 
     def _decimal_mark(self, column: str, text: str) -> DecimalMark | None:
         """How to read `1,234` or `1.234`: by the option, the column, the other columns, or the delimiter."""

@@ -77,7 +77,8 @@ class Atlas:
         pieces["start"], pieces["end"] = self._fraction[slots], self._fraction[slots + 1]
         for index in np.flatnonzero(slots < 0):  # those that start or end between two shape points
             pieces[index] = self._part_of_segment(lat[index : index + 2], lon[index : index + 2])
-        legs, first = [], 0
+        legs: list[Course] = []
+        first = 0
         for leg in route.legs:
             part = pieces[first : leg.last_point]
             part = _merged(part[part["edge"] >= 0])

@@ -47,8 +47,8 @@ def _ways(edges: Edges, old: Course, new: Course) -> Iterator[tuple[float, Cours
     reverse = int(edges.reverse[edge])
     if reverse == NONE:
         return
-    for index in np.flatnonzero((new["edge"] == reverse) & (new["end"] >= 1 - fraction - slack)):
+    for index in np.flatnonzero((new["edge"] == reverse) & (new["end"] >= 1 - fraction - slack)).tolist():
         yield index + 0.25, old[:0], index, 1 - fraction
     back = np.array([(reverse, 1 - fraction, 1, 0, 0, False)], PIECE)
-    for index in np.flatnonzero((edges.tail[new["edge"]] == edges.tail[edge]) & (new["start"] == 0)):
+    for index in np.flatnonzero((edges.tail[new["edge"]] == edges.tail[edge]) & (new["start"] == 0)).tolist():
         yield index + _TURNING_BACK, back, index, 0

@@ -97,7 +97,7 @@ class Motion:
         vehicles["driven_s"][rows] += spent_s
         vehicles["fraction"][rows], vehicles["rolling"][rows] = reached, reached < end
         clock[rows] += spent_s
-        return rows[reached >= end]
+        return rows.compress(reached >= end)
 
     def _pause(self, rows: I64, clock: F64) -> None:
         """Serve a stop, or wait to turn, once."""
@@ -113,9 +113,9 @@ class Motion:
     def _turn(self, rows: I64) -> I64:
         """Returns those that go on. A closure stops all but the vehicles that are on their way out of one."""
         vehicles, closed, edge = self.vehicles, self._roads.closed, self._pieces["edge"]
-        rows = rows[vehicles["piece"][rows] < vehicles["last"][rows]]
+        rows = rows.compress(vehicles["piece"][rows] < vehicles["last"][rows])
         at = vehicles["piece"][rows]
-        rows = rows[closed[edge[at]] | ~closed[edge[at + 1]]]
+        rows = rows.compress(closed[edge[at]] | ~closed[edge[at + 1]])
         vehicles["piece"][rows] += 1
         vehicles["fraction"][rows] = self._pieces["start"][vehicles["piece"][rows]]
         return rows

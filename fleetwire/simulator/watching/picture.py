@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -124,7 +125,7 @@ def _draw_streets(axes: Axes, network: Network) -> None:
             points[slice(*shapes.first_slot[e : e + 2])] for e in np.flatnonzero(shown & (rank == level))
         ]
         for paint, extra, layer in ((_KERB, 1.4, 1), (colour, 0, 2)):
-            style = {"colors": paint, "linewidths": width * zoom + extra, "zorder": layer}
+            style: dict[str, Any] = {"colors": paint, "linewidths": width * zoom + extra, "zorder": layer}
             axes.add_collection(LineCollection(lines, capstyle="round", joinstyle="round", **style), False)
 
 

@@ -71,7 +71,7 @@ def _event(feature: _Feature, reading: Reading) -> RoadEvent:
     heading = COMPASS_DEG.get(about.direction[:1]) if about.direction.endswith("bound") else None
     line = [point[:2] for point in feature.geometry.coordinates]
     location = along([line], "both" if about.direction == "unknown" else "forward", heading)
-    start, end = (moment and moment.timestamp() for moment in (about.start_date, about.end_date))
+    start, end = (moment.timestamp() if moment else None for moment in (about.start_date, about.end_date))
     description = ": ".join(filter(None, (", ".join(about.road_names), about.description)))
     return reading.event(feature.id, _effect(about), location, (start, end), description=description)
 

@@ -93,7 +93,7 @@ def experiments(out: Path, runs: int = 1_000) -> list[Figure]:
 
 
 def _case_study(changes: dict[tuple[str, str], int]) -> tuple[Weights, Leg]:
-    roads = [Road(*ends, cost, two_way=True) for ends, cost in (CASE_STUDY | changes).items()]
+    roads = [Road(a, b, cost, two_way=True) for (a, b), cost in (CASE_STUDY | changes).items()]
     weights = Weights(network_from_edges(roads))
     return weights, _route(weights, "F", "C")
 

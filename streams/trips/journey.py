@@ -132,7 +132,7 @@ class Vehicle:
     def admit(self, trip: Trip) -> bool:
         """Note a trip message. False if it repeats a recent one, or a newer one has overtaken it."""
         digest, cancellation = _digest(trip.encode()), _digest(trip.trip_id.encode())
-        issued = trip.time and trip.time.timestamp()
+        issued = trip.time.timestamp() if trip.time else None
         if digest in self.seen or (issued is not None and issued < self.issued):
             return False
         current = self.journey is not None and self.journey.trip.trip_id == trip.trip_id

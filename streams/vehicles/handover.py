@@ -57,7 +57,8 @@ class Handover:
         if not output.changed and not output.moved:
             return None
         effects = Effects(events_sent_at=output.events_sent_at)
-        write, later = effects.write, []
+        write = effects.write
+        later: list[Outgoing] = []  # routes go first
         for slot in [slot for slot in output.moved | output.changed if slot not in self._packed_ids]:
             write.add("SADD", store.members(vehicle_id := self._enlist(slot)), vehicle_id)
         for message in output.messages:

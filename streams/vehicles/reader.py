@@ -56,9 +56,9 @@ class VehicleReader:
 
     async def fleet(self) -> FleetView:
         pipeline = self._redis.pipeline(transaction=False)
-        positions, statuses = (
-            await pipeline.hgetall(self._keys.positions).hgetall(self._keys.statuses).execute()
-        )
+        pipeline.hgetall(self._keys.positions)
+        pipeline.hgetall(self._keys.statuses)
+        positions, statuses = await pipeline.execute()
         return FleetView(
             [vehicle_id.decode() for vehicle_id in positions],
             np.frombuffer(b"".join(positions.values()), POSITION),

@@ -71,7 +71,8 @@ class Write:
         packed: list[bytes | str | int] = [self.packed_ids, self.positions]
         for (command, key), args in self.commands.items():
             for start in range(0, len(args), _CHUNK):
-                packed += [len(part := args[start : start + _CHUNK]) + 2, command, key, *part]
+                part = args[start : start + _CHUNK]
+                packed += [len(part) + 2, command, key, *part]
         return packed
 
 
@@ -98,7 +99,8 @@ class VehicleStore:
         pipeline = self._redis.pipeline(transaction=True)
         for partition in self._partitions:
             pipeline.hset(self.keys.owners, str(partition), self._token)
-        *_, first_revision = await pipeline.hget(self.keys.meta, "first_revision").execute()
+        pipeline.hget(self.keys.meta, "first_revision")
+        *_, first_revision = await pipeline.execute()
         if first_revision is None:
             raise FencedError
         return int(first_revision)
@@ -165,7 +167,8 @@ class VehicleStore:
             pipeline = self._redis.pipeline(transaction=True)
             for vehicle_id in members:
                 pipeline.sadd(self.members(vehicle_id), vehicle_id)
-            await pipeline.delete(key).execute()
+            pipeline.delete(key)
+            await pipeline.execute()
         await self._redis.hset(self.keys.meta, "partitions", str(self._count))
 
     async def _write(

@@ -45,7 +45,7 @@ class Departures:
             return self._out([Start(place) for place in places], "before")
         starts = [Start(place) for place, shut in zip(places, closed, strict=True) if not shut]
         leg = self._search(starts)
-        return leg and Departure(leg, "before")
+        return Departure(leg, "before") if leg else None
 
     def from_moving(self, journey: Journey, current: Leg | None, lead_m: float) -> Departure | None:
         """The vehicle will drive `lead_m` more of its `current` leg before the driver can act."""
@@ -59,7 +59,7 @@ class Departures:
         leg = self._search([Start(place, history=history), *self.turned_back(place)])
         if leg is None and self._closed([place.edge])[0]:
             return self._out([Start(place, history=history)], "same")
-        return leg and Departure(leg, "back" if leg.start else "forward")
+        return Departure(leg, "back" if leg.start else "forward") if leg else None
 
     def is_inside_closure(self, place: Place) -> bool:
         return place.fraction < 1 and self._closed([place.edge])[0]

@@ -75,7 +75,7 @@ class Review:
                 return kept
 
         if moving:
-            found = departures.from_moving(journey, kept and kept.timing, self._lead_m)
+            found = departures.from_moving(journey, kept.timing if kept else None, self._lead_m)
         else:
             found = departures.from_parked(journey.waypoints[stop - 1].places if index else journey.places)
         if kept is None:

@@ -1,11 +1,12 @@
 """Steps with what navigation SDKs also need: bearings, intersections and each step's line."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from graphstore.arrays import F64, U32
-from graphstore.directions.manoeuvres import INDEX, ONTO, bearing_from, find_manoeuvres, streets_of
+from graphstore.directions.manoeuvres import INDEX, REF, bearing_from, find_manoeuvres, streets_of
 from graphstore.directions.steps import describe, without_stubs
 from graphstore.network.geometry import trace
 from graphstore.network.ids import slots_at
@@ -41,8 +42,8 @@ def detailed_steps(
     """`leg_steps` and more, at several times the cost."""
     require_coordinates(network)
     path, first, last, times = without_stubs(network, edges, first_fraction, last_fraction, times)
-    rows = find_manoeuvres(streets_of(network), path, first, last)
-    steps, line = describe(network, rows, times), trace(network, path, first, last)
+    rows = find_manoeuvres(streets_of(network), path, first, last, times)
+    steps, line = describe(network, rows), trace(network, path, first, last)
     driven: list[int] = path.tolist()
     crossings = [
         Intersection(steps[0].lat, steps[0].lon, [_heading(network, driven[0], first)], [True], None, 0),
@@ -53,13 +54,13 @@ def detailed_steps(
     ]
     points, starts = [0, *line.edge_ends.tolist()], rows[:, INDEX].astype(int).tolist()
     details = []
-    for step, onto, start, end in zip(steps, rows[:, ONTO], starts, starts[1:] + starts[-1:], strict=True):
+    for step, ref, start, end in zip(steps, rows[:, REF], starts, starts[1:] + starts[-1:], strict=True):
         own, shown = crossings[start], [*range(points[start], points[end] + 1)]
         shown += shown * (len(shown) == 1)
         details.append(
             DetailedStep(
                 step=step,
-                ref=network.names[network.edges.ref[int(onto)]],
+                ref=network.names[int(ref)],
                 bearing_before=0 if own.arriving is None else (own.bearings[own.arriving] + 180) % 360,
                 bearing_after=0 if own.leaving is None else own.bearings[own.leaving],
                 lat=line.lat[shown],
@@ -76,19 +77,28 @@ def _heading(network: Network, edge: int, fraction: float) -> int:
 
 
 def _intersection(network: Network, left: int, entered: int) -> Intersection:
-    edges, search, streets = network.edges, network.search, streets_of(network)
-    node, vertex = edges.head.item(left), search.vertex_after.item(left)
-    allowed = search.edge[search.first_arc[vertex] : search.first_arc[vertex + 1]].tolist()
-    back = edges.reverse.item(left)
-    roads = []  # bearing, may be entered, is the road arrived on, is the road left on
+    back = network.edges.reverse.item(left)
+    lat, lon, bearings, roads, allowed = _junction(network, left)
+    entry = [road == entered or (road in allowed and road != back) for road in roads]
+    return Intersection(
+        lat, lon, [*bearings], entry, roads.index(left if back == NONE else back), roads.index(entered)
+    )
+
+
+@lru_cache(maxsize=20_000)
+def _junction(network: Network, left: int) -> tuple[float, float, list[int], list[int], list[int]]:
+    """An edge's end: its position, each road's bearing and edge, and the edges that may follow."""
+    search, streets = network.search, streets_of(network)
+    node, vertex = network.edges.head.item(left), search.vertex_after.item(left)
+    roads = []
     for edge, slot in slots_at(network, node):
-        if slot == network.shapes.first_slot.item(edge):
-            is_open = edge == entered or (edge in allowed and edge != back)
-            roads.append(
-                (round(bearing_from(streets, edge, 0.0, 1.0)) % 360, is_open, edge == back, edge == entered)
+        leaves = slot == network.shapes.first_slot.item(edge)
+        if leaves or network.edges.reverse.item(edge) == NONE:
+            bearing = (
+                bearing_from(streets, edge, 0.0, 1.0) if leaves else bearing_from(streets, edge, 1.0, -1.0)
             )
-        elif edges.reverse.item(edge) == NONE:
-            roads.append((round(bearing_from(streets, edge, 1.0, -1.0)) % 360, False, edge == left, False))
-    bearings, entry, arriving, leaving = map(list, zip(*sorted(roads), strict=True))
-    lat, lon = network.points.lat.item(node), network.points.lon.item(node)
-    return Intersection(lat, lon, bearings, entry, arriving.index(True), leaving.index(True))
+            roads.append((round(bearing) % 360, edge))
+    roads.sort()
+    allowed = search.edge[search.first_arc.item(vertex) : search.first_arc.item(vertex + 1)].tolist()
+    position = network.points.lat.item(node), network.points.lon.item(node)
+    return (*position, [bearing for bearing, _ in roads], [edge for _, edge in roads], allowed)

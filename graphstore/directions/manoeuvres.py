@@ -21,12 +21,14 @@ _DEPART, _ARRIVE, _TURN, _CONTINUE, _NEW_NAME, _END_OF_ROAD, _FORK, _ON_RAMP, _O
 )
 _SILENT = -1
 
-STRAIGHT_DEG, SLIGHT_DEG = 20, 45
+MODIFIERS = ("straight", "slight right", "right", "sharp right", "uturn", "sharp left", "left", "slight left")
+
+_STRAIGHT_DEG, _SLIGHT_DEG, _SHARP_DEG, _U_TURN_DEG = 20, 45, 130, 170
 _LOOK_M = 15.0  # a road's direction at a junction is taken over this distance
 _TRUNK, _SERVICE = ROAD_CLASSES.index("trunk"), ROAD_CLASSES.index("service")
 
-# The columns of a table of manoeuvres. INDEX is the first edge after it, and ONTO the edge that names it.
-INDEX, TYPE, ANGLE, EXIT, ONTO, LAT, LON, ALONG_M = range(8)
+# The columns of a table of manoeuvres. INDEX is the first edge after it; NAME and REF index the names.
+TYPE, MODIFIER, EXIT, NAME, LAT, LON, DISTANCE_M, DURATION_S, INDEX, REF = range(10)
 
 
 class Streets(NamedTuple):
@@ -54,9 +56,11 @@ def streets_of(network: Network) -> Streets:
 
 
 @kernel
-def find_manoeuvres(streets: Streets, edges: U32, first_fraction: float, last_fraction: float) -> F64:
-    """A row for the departure, each manoeuvre, and the arrival. Right turns have positive angles."""
-    rows = np.empty((len(edges) + 1, 8), np.float64)
+def find_manoeuvres(
+    streets: Streets, edges: U32, first_fraction: float, last_fraction: float, times: F64
+) -> F64:
+    """A row for the departure, each manoeuvre, and the arrival, rounded for publishing."""
+    rows = np.empty((len(edges) + 1, 10), np.float64)
     count, along_m, circle = 0, 0.0, -1
     for index in range(len(edges) + 1):
         edge = signed(edges[min(index, len(edges) - 1)])
@@ -64,28 +68,40 @@ def find_manoeuvres(streets: Streets, edges: U32, first_fraction: float, last_fr
         if index == len(edges):
             kind, fraction = _ARRIVE, last_fraction
             along_m -= (1 - last_fraction) * streets.length_m[edge]
+        elif index and circle >= 0:
+            kind, fraction = _SILENT, 0.0
+            rows[circle, EXIT] += _has_exit(streets, signed(edges[index - 1]))
+            rows[circle, NAME], rows[circle, REF] = streets.name[edge] or streets.ref[edge], streets.ref[edge]
+            circle = circle if streets.flags[edge] & ROUNDABOUT else -1
         elif index:
-            left, fraction = signed(edges[index - 1]), 0.0
-            kind, angle = _judge(streets, left, edge)
-            if circle >= 0:
-                rows[circle, EXIT] += _has_exit(streets, left)
-                rows[circle, ONTO] = edge
-                circle = circle if streets.flags[edge] & ROUNDABOUT else -1
-                kind = _SILENT
-            elif kind == _CIRCLE:
-                circle = count
+            kind, angle = _judge(streets, signed(edges[index - 1]), edge)
+            fraction, circle = 0.0, count if kind == _CIRCLE else -1
         if kind != _SILENT:
-            row = rows[count]
-            row[INDEX], row[TYPE], row[ANGLE], row[EXIT], row[ONTO] = index, kind, angle, 0, edge
+            row, count = rows[count], count + 1
+            row[INDEX], row[TYPE], row[MODIFIER], row[EXIT] = index, kind, _modifier(angle), 0
+            row[NAME], row[REF] = streets.name[edge] or streets.ref[edge], streets.ref[edge]
             row[LAT], row[LON] = _position(streets, edge, fraction)
-            row[ALONG_M], count = along_m, count + 1
+            row[DISTANCE_M], row[DURATION_S] = along_m, times[index]
         along_m += (1 - fraction) * streets.length_m[edge]
     if circle >= 0:
         rows[circle, EXIT] = 0  # the drive ends on the roundabout
+    for index in range(count):
+        row, after = rows[index], rows[min(index + 1, count - 1)]
+        row[LAT], row[LON] = np.rint(row[LAT] * 1e6) / 1e6, np.rint(row[LON] * 1e6) / 1e6
+        for column in range(DISTANCE_M, DURATION_S + 1):
+            row[column] = np.rint((after[column] - row[column]) * 10) / 10
     return rows[:count]
 
 
 @kernel(_nrt=False)
+def _modifier(angle: float) -> int:
+    """The index in MODIFIERS. Right turns have positive angles."""
+    size = abs(angle)
+    sharpness = (size > _STRAIGHT_DEG) + (size > _SLIGHT_DEG) + (size > _SHARP_DEG) + (size > _U_TURN_DEG)
+    return sharpness if angle > 0 else -sharpness % 8
+
+
+@kernel(_nrt=False, forceinline=True)
 def bearing_from(streets: Streets, edge: int, fraction: float, towards: float) -> float:
     """The direction in which the road runs from a place: ahead if `towards` is 1, behind if -1."""
     there = min(max(fraction + towards * _LOOK_M / max(streets.length_m[edge], 0.01), 0.0), 1.0)
@@ -94,14 +110,14 @@ def bearing_from(streets: Streets, edge: int, fraction: float, towards: float) -
     return math.degrees(math.atan2((to_lon - lon) * math.cos(math.radians(lat)), to_lat - lat)) % 360
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def _position(streets: Streets, edge: int, fraction: float) -> tuple[float, float]:
     return point_at(
         streets.lat, streets.lon, streets.first_slot, streets.point, streets.fraction, edge, fraction
     )
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def _judge(streets: Streets, left: int, entered: int) -> tuple[int, float]:
     """The manoeuvre from one edge to the next, and its angle."""
     if entered == streets.reverse[left]:
@@ -115,26 +131,26 @@ def _judge(streets: Streets, left: int, entered: int) -> tuple[int, float]:
     was_link, is_link = streets.flags[left] & LINK != 0, streets.flags[entered] & LINK != 0
     if was_link and not is_link and streets.road_class[entered] <= _TRUNK:
         return _MERGE, 0.0
-    if abs(angle) <= STRAIGHT_DEG and is_same and streets.name[left] and was_link == is_link:
+    if abs(angle) <= _STRAIGHT_DEG and is_same and streets.name[left] and was_link == is_link:
         return _SILENT, angle
     rival, is_as_big = _straightest_rival(streets, left, entered, behind)
     side = math.copysign(
-        max(abs(angle), STRAIGHT_DEG + 1), angle if abs(angle) > SLIGHT_DEG else angle - rival
+        max(abs(angle), _STRAIGHT_DEG + 1), angle if abs(angle) > _SLIGHT_DEG else angle - rival
     )
     if math.isinf(rival):
-        return (_SILENT if not is_renamed else _NEW_NAME if abs(angle) <= SLIGHT_DEG else _TURN), angle
+        return (_SILENT if not is_renamed else _NEW_NAME if abs(angle) <= _SLIGHT_DEG else _TURN), angle
     if is_link and not was_link and streets.road_class[entered] <= _TRUNK:
         return (_OFF_RAMP if streets.road_class[left] <= _TRUNK else _ON_RAMP), side
-    if abs(angle) <= SLIGHT_DEG and abs(rival) <= SLIGHT_DEG and (is_as_big or abs(rival) < abs(angle)):
+    if abs(angle) <= _SLIGHT_DEG and abs(rival) <= _SLIGHT_DEG and (is_as_big or abs(rival) < abs(angle)):
         return _FORK, side
-    if abs(angle) <= SLIGHT_DEG:
+    if abs(angle) <= _SLIGHT_DEG:
         return (_NEW_NAME if is_renamed else _SILENT), angle
-    if abs(rival) > SLIGHT_DEG and rival * angle < 0 and not (is_same and streets.name[left]):
+    if abs(rival) > _SLIGHT_DEG and rival * angle < 0 and not (is_same and streets.name[left]):
         return _END_OF_ROAD, angle
     return (_CONTINUE if is_same and streets.name[left] else _TURN), angle
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def _straightest_rival(streets: Streets, left: int, entered: int, behind: float) -> tuple[float, bool]:
     """Of the other roads on offer: the least angle (infinite for none), and whether that road is as big."""
     rival, is_as_big, node = math.inf, False, streets.head[left]
@@ -151,7 +167,7 @@ def _straightest_rival(streets: Streets, left: int, entered: int, behind: float)
     return rival, is_as_big
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def _has_exit(streets: Streets, edge: int) -> bool:
     node = streets.head[edge]
     exits = 0

@@ -5,22 +5,15 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from graphstore.arrays import F64, U32
-from graphstore.directions.manoeuvres import (
-    ALONG_M,
-    INDEX,
-    SLIGHT_DEG,
-    STRAIGHT_DEG,
-    TYPES,
-    find_manoeuvres,
-    streets_of,
-)
+from graphstore.directions.manoeuvres import MODIFIERS, TYPES, find_manoeuvres, streets_of
 from graphstore.network.model import Network
 from schemas.steps import Step
 
 _STUB_M = 0.5
-_SHARP_DEG, _U_TURN_DEG = 130, 170
+_STEPS = TypeAdapter(list[Step])
 _PHRASES = {
     "turn": "Turn {modifier}",
     "continue": "Turn {modifier}",
@@ -43,7 +36,7 @@ def leg_steps(
     if not network.has_coordinates:
         return []
     path, first, last, times = without_stubs(network, edges, first_fraction, last_fraction, times)
-    return describe(network, find_manoeuvres(streets_of(network), path, first, last), times)
+    return describe(network, find_manoeuvres(streets_of(network), path, first, last, times))
 
 
 def without_stubs(
@@ -51,6 +44,9 @@ def without_stubs(
 ) -> tuple[U32, float, float, F64]:
     """A drive from or to a junction may touch an edge that it does not drive, which must not be announced."""
     path, length_m = np.array(edges, np.uint32), network.edges.length_m
+    times = np.array(times, np.float64)
+    if len(times) != len(path) + 1:
+        raise ValueError("there must be one more time than edges")
     if len(path) > 1 and (1 - first) * length_m.item(path.item(0)) < _STUB_M:
         path, first, times = path[1:], 0.0, np.concatenate((times[:1], times[2:]))
     if len(path) > 1 and last * length_m.item(path.item(-1)) < _STUB_M:
@@ -58,35 +54,26 @@ def without_stubs(
     return path, float(first), float(last), times
 
 
-def describe(network: Network, manoeuvres: F64, times: F64) -> list[Step]:
+def describe(network: Network, manoeuvres: F64) -> list[Step]:
     """A step for each row of `find_manoeuvres`."""
-    rows = manoeuvres.tolist()
-    steps = []
-    for (index, kind, angle, exit_number, onto, lat, lon, along_m), after in zip(
-        rows, rows[1:] + rows[-1:], strict=True
-    ):
-        name = network.names[network.edges.name.item(int(onto)) or network.edges.ref.item(int(onto))]
-        steps.append(
-            Step(
-                **_wording(TYPES[int(kind)], _modifier(angle), int(exit_number), name),
-                lat=round(lat * 1e6) / 1e6,
-                lon=round(lon * 1e6) / 1e6,
-                distance_m=round((after[ALONG_M] - along_m) * 10) / 10,
-                duration_s=round((times.item(int(after[INDEX])) - times.item(int(index))) * 10) / 10,
+    names = network.names
+    return _STEPS.validate_python(
+        [
+            dict(
+                _wording(kind, turn, number, names[int(name)]),
+                lat=lat,
+                lon=lon,
+                distance_m=metres,
+                duration_s=seconds,
             )
-        )
-    return steps
-
-
-def _modifier(angle: float) -> str:
-    size, side = abs(angle), "right" if angle > 0 else "left"
-    if size <= SLIGHT_DEG:
-        return "straight" if size <= STRAIGHT_DEG else f"slight {side}"
-    return side if size <= _SHARP_DEG else f"sharp {side}" if size <= _U_TURN_DEG else "uturn"
+            for kind, turn, number, name, lat, lon, metres, seconds, _, _ in manoeuvres.tolist()
+        ]
+    )
 
 
 @lru_cache(maxsize=50_000)
-def _wording(kind: str, modifier: str, exit_number: int, name: str) -> dict[str, Any]:
+def _wording(type_index: float, modifier_index: float, number: float, name: str) -> dict[str, Any]:
+    kind, modifier, exit_number = TYPES[int(type_index)], MODIFIERS[int(modifier_index)], int(number)
     onto = f" onto {name}" if name else ""
     if kind in ("depart", "arrive"):
         instruction = kind.capitalize() + (f" on {name}" if name else "")

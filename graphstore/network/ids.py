@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,8 @@ SourceId = int | str
 
 def source_ids(network: Network, points: U32) -> list[SourceId]:
     """The ids that the source gave these points or nodes."""
-    ids: list[int] = network.points.source_id[points].tolist()
-    return [network.node_labels[index] for index in ids] if network.node_labels else [*ids]
+    ids: list[Any] = network.points.source_id.take(points).tolist()
+    return [network.node_labels[index] for index in ids] if network.node_labels else ids
 
 
 def find_point(network: Network, source_id: SourceId) -> int:

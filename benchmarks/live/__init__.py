@@ -1,0 +1,1 @@
+"""The running system under load: what the suites that go through Kafka share."""

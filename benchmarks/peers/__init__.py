@@ -1,0 +1,1 @@
+"""The peers, each driven as its own users would."""

@@ -1,0 +1,46 @@
+"""Time and memory for each vehicle, with 10,000 trips and with ten times as many.
+
+Trips in Porto join random junctions up to 5 km apart, on one agent process. Both fleets then send 500,000
+fixes, a fix a second from each vehicle, which wait in Kafka. Memory is what the trips and fixes add.
+"""
+
+import asyncio
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.live import backlog
+from benchmarks.live.rig import open_rig
+from benchmarks.report import Row
+
+UNITS = {
+    "agent's CPU time for a new trip": "ms",
+    "agent's CPU time for a fix": "µs",
+    "agent's memory for a vehicle": "kB",
+    "Redis memory for a vehicle": "kB",
+}
+
+
+def run(data: Path, quick: bool) -> Iterator[Row]:
+    usual, source = 500 if quick else 10_000, data / "osm" / "porto.osm.pbf"
+    small, large = (
+        asyncio.run(_measure(source, count, 50 * usual // count)) for count in (usual, 10 * usual)
+    )
+    for (work, unit), value, before in zip(UNITS.items(), large, small, strict=True):
+        yield Row(f"{10 * usual:,} vehicles: {work}", value, unit, f"with {usual:,}", before)
+
+
+async def _measure(source: Path, vehicles: int, seconds: int) -> list[float]:
+    async with open_rig(source) as rig:
+        (agent,) = rig.agents()
+        cpu_s, memory = sum(agent.cpu_times()[:2]), agent.memory_info().rss
+        stored = (await rig.bus.redis.info("memory"))["used_memory"]
+        await rig.start_trips(vehicles, seed=1, within_m=5_000)
+        trip_ms = 1e3 * (sum(agent.cpu_times()[:2]) - cpu_s) / vehicles
+        drained = await backlog.measure(rig, seconds)
+        stored = (await rig.bus.redis.info("memory"))["used_memory"] - stored
+        return [
+            trip_ms,
+            drained.cpu_us,
+            (agent.memory_info().rss - memory) / vehicles / 1e3,
+            stored / vehicles / 1e3,
+        ]

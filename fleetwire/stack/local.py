@@ -4,8 +4,9 @@ import fcntl
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from fleetwire.stack.roles import Roles
 from fleetwire.stack.servers import Broker, start_servers
 from fleetwire.stack.supervisor import Supervisor
 from schemas.errors import InputError
+from schemas.settings.folders import cache_folder
 from schemas.settings.gateway import GatewaySettings
 from schemas.settings.servers import ServerSettings
 
@@ -48,12 +50,12 @@ def claim_folder(folder: Path, broker: Broker) -> Iterator[None]:
         wanted = {"format_version": FORMAT_VERSION, "broker": broker}
         try:
             found = json.loads(manifest.read_text() or "null") or wanted
-            version, used = int(found["format_version"]), found["broker"]
+            stored, used = int(found["format_version"]), found["broker"]
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{manifest} is damaged") from None
-        if version > FORMAT_VERSION:
+        if stored > FORMAT_VERSION:
             raise InputError(
-                f"{folder} has format {version}, newer than this Fleetwire reads ({FORMAT_VERSION})"
+                f"{folder} has format {stored}, newer than this Fleetwire reads ({FORMAT_VERSION})"
             )
         if used != broker and any((folder / "redis").glob("*")):
             raise InputError(f"{folder} holds the data of the {used} broker; use that one, or another folder")
@@ -94,17 +96,30 @@ def local_stack(
             **(environment or {}),
             **addresses,
         }
-        servers = list(supervisor.children)
         children = Roles(supervisor, variables)
         try:
-            children.launch(*roles)  # they load while the servers start
-            supervisor.wait_ready(*servers)
-            notify(f"starting {', '.join(roles)} (the first run compiles kernels)")
-            supervisor.wait_ready(*roles)
+            _start_roles(children, roles, notify)
             kafka, redis = addresses.values()
             yield Stack(kafka, redis, children.urls.get("gateway"), _settings(variables), variables, children)
         finally:
             supervisor.stop(*children.urls)
+
+
+def _start_roles(roles: Roles, names: Sequence[str], notify: Callable[[str], None]) -> None:
+    """They load while the servers start. On a first run one goes ahead, so that kernels compile only once."""
+    started_before = cache_folder() / f"started-{version('fleetwire')}"
+    ahead = names if started_before.exists() else names[:1]
+    servers = list(roles.supervisor.children)
+    roles.launch(*ahead)
+    roles.supervisor.wait_ready(*servers)
+    notify(
+        f"starting {', '.join(names)}"
+        + ("" if started_before.exists() else " (the first run compiles kernels)")
+    )
+    roles.supervisor.wait_ready(*ahead)
+    roles.start(*names[len(ahead) :])
+    with suppress(OSError):
+        started_before.touch()
 
 
 def _settings(variables: Mapping[str, str]) -> ServerSettings:

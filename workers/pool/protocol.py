@@ -11,12 +11,14 @@ HEADER = struct.Struct("<Q")
 
 @dataclass(frozen=True)
 class Solve:
+    kind: str
     request: bytes  # the Job
     may_split: bool
 
 
 @dataclass(frozen=True)
 class Merge:
+    kind: str
     request: bytes
     outcomes: list[bytes]  # of its parts, in order
 
@@ -33,7 +35,7 @@ class Ready:
 
 @dataclass(frozen=True)
 class Preparing:
-    """Starts or ends work that is not charged to the job: compiling, or catching up with the weights."""
+    """Starts or ends work that is not charged to the job: loading code, or catching up with the weights."""
 
     active: bool
 

@@ -39,7 +39,7 @@ class _LeaseLost(Exception):
 def hard_limit_s(job: Job) -> float:
     """When a solver that ignores its time limit is killed."""
     if job.time_limit_s is not None:
-        return 1.25 * job.time_limit_s + 10
+        return 1.25 * job.time_limit_s + 30
     return _QUICK_LIMIT_S if job.kind in ("route", "matrix") else MAX_TIME_LIMIT_S
 
 
@@ -134,7 +134,9 @@ class Slot:
             return ending("cancelled")
         if claim.attempt > MAX_ATTEMPTS:
             return ending("failed", error=f"its solver or worker died in each of {MAX_ATTEMPTS} tries")
-        answer = await self.solver.ask(Solve(request, may_split=not claim.is_part), hard_limit_s(job))
+        answer = await self.solver.ask(
+            Solve(str(job.kind), request, may_split=not claim.is_part), hard_limit_s(job)
+        )
         if isinstance(answer, Split):
             answer = await self._spread(claim, job, request, answer.requests)
         cancelled = claim.key in self._cancelled
@@ -165,7 +167,7 @@ class Slot:
                     return failure if isinstance(failure, Failed) else Failed("cancelled")
         finally:
             self._parts_done = None
-        merge = Merge(request, [outcomes[number] for number in range(len(parts))])
+        merge = Merge(str(job.kind), request, [outcomes[number] for number in range(len(parts))])
         answer = await self.solver.ask(merge, _QUICK_LIMIT_S)
         return Solved(answer.result, time.monotonic() - started) if isinstance(answer, Solved) else answer
 

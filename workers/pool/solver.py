@@ -32,7 +32,7 @@ _IDLE_CATCH_UP_S = 5
 
 
 class _CompileWatch(event.Listener):
-    """Tells the worker to stop its clock. Compiling one kernel compiles those that it calls."""
+    """Stops the worker's clock while a kernel is compiled or loaded. The events nest."""
 
     def __init__(self, send: Callable[[Report], None]) -> None:
         self._send = send
@@ -70,9 +70,9 @@ class Solver:
             network = load_network(self._settings.network)
             self._replica = Replica(network, connect_redis_blocking(servers), servers.key(""))
         if self._pool == "quick" and self._replica is not None:
-            self._warm_up()
+            job_module("route").warm_up(self._context())
         self._send(Ready())
-        event.register("numba:compile", _CompileWatch(self._send))
+        event.register("numba:compiler_lock", _CompileWatch(self._send))
         while True:
             try:
                 order = self._orders.get(timeout=_IDLE_CATCH_UP_S)
@@ -82,13 +82,9 @@ class Solver:
             self._send(Preparing(True))
             while not self._catch_up():
                 time.sleep(0.2)
+            job_module(order.kind)
             self._send(Preparing(False))
             self._send(carry_out(order, self._context()))
-
-    def _warm_up(self) -> None:
-        module = job_module("route")
-        if hasattr(module, "warm_up"):
-            module.warm_up(self._context())
 
     def _catch_up(self) -> bool:
         try:

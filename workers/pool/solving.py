@@ -28,16 +28,16 @@ _MODULES = {
 
 
 def job_module(kind: str) -> ModuleType:
-    """It has `solve`. It may have `warm_up(context)`, and `split(problem)` with `merge(problem, results)`."""
+    """It has `solve`. It may have `split(problem)` with `merge(problem, results)`."""
     return importlib.import_module(_MODULES[kind])
 
 
 def carry_out(order: Order, context: JobContext) -> Answer:
-    """Never raises. The job's time starts once its solver is imported."""
+    """Never raises."""
     try:
         job = Job.model_validate_json(order.request)
-        problem, module = parse_problem(job), job_module(str(job.kind))
-        context = replace(context, time_limit_s=job.time_limit_s, seed=job.seed, started=time.monotonic())
+        problem, module = parse_problem(job), job_module(order.kind)
+        context = replace(context, time_limit_s=job.time_limit_s, seed=job.seed)
         if isinstance(order, Merge):
             model = get_type_hints(module.merge)["return"]
             results = [model.model_validate(orjson.loads(each)["result"]) for each in order.outcomes]

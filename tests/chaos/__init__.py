@@ -1,0 +1,1 @@
+"""Faults under load, judged from the topics: `python -m tests.chaos --help`."""

@@ -1,6 +1,7 @@
 """A table of roads, and optionally one of banned turns, as a network. docs/maps.md lists the columns."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +18,7 @@ from schemas.tables.table import Row, Table
 
 MAX_EDGE_COST = 1e9
 
+_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:[.,]0)?")
 _FROM = ("from_node", "from_id", "source", "src", "tail", "origin", "start", "u")
 _TO = ("to_node", "to_id", "target", "dst", "head", "destination", "end", "v")
 _LIMITS = {f"max_{size}": f"over_{size}" for size in ("height_m", "width_m", "length_m", "weight_t")}
@@ -46,14 +48,14 @@ def import_csv(path: Path, options: ReadOptions = DETECT, turns: Path | None = N
     table = read_table(path, _COLUMNS, ("from", "to"), options)
     if not any(map(table.has, ("duration_s", "duration_min", "length_m", "length_km", "from_lat"))):
         table.require("duration_s")
-    node = _id_reader([*table.texts("from"), *table.texts("to")])
-    way = _id_reader(filter(None, table.texts("way_id")))
+    node = _id_reader(filter(None, [*table.texts("from"), *table.texts("to")]))
+    way = _id_reader(row.text("way_id") for row in table if row.has("way_id"))
     has_rules = any(map(table.has, ("destination_only", *_LIMITS, *_BAN_COLUMNS)))
     roads = [_road(row, node, way, _rule(row) if has_rules else ()) for row in table]
     network = network_from_edges(
         _join_intervals(table, roads) if table.has("until") else roads,
         _coordinates(table, roads),
-        turn_bans=_turn_bans(turns, options) if turns else (),
+        turn_bans=_turn_bans(turns, options, node) if turns else (),
         time_zone=options.time_zone,
     )
     ignored = [table.headers[column] for column in table.columns if column not in _COLUMNS]
@@ -61,8 +63,10 @@ def import_csv(path: Path, options: ReadOptions = DETECT, turns: Path | None = N
 
 
 def _id_reader(texts: Iterable[str]) -> Callable[[str], SourceId]:
-    """Ids are integers if every one is written as an integer is; `007` stays text."""
-    return int if all(map(re.compile(r"0|-?[1-9][0-9]{0,17}|").fullmatch, texts)) else str
+    """Ids are integers if all are written as `7`, or as `7.0` by a data frame. `007` stays text."""
+    if all(map(_INTEGER.fullmatch, texts)):
+        return lambda text: int(found[1]) if (found := _INTEGER.fullmatch(text)) else text
+    return str
 
 
 def _road(row: Row, node: Callable[[str], SourceId], way: Callable[[str], SourceId], rule: Rule) -> Road:
@@ -84,7 +88,7 @@ def _road(row: Row, node: Callable[[str], SourceId], way: Callable[[str], Source
         toll=row.number("toll", 0, 0, MAX_EDGE_COST),
         two_way=row.boolean("two_way", False) or not row.boolean("one_way", True),
         speed_kmh=row.number("speed_kmh", DEFAULT_SPEED_KMH, 0.1, 1_000),
-        name=row.text("name", ""),
+        name=" ".join(unicodedata.normalize("NFC", row.text("name", "")).split()),
         way_id=way(row.text("way_id")) if row.has("way_id") else None,
         road_class=row.parse("road_class", _road_class, "unclassified"),
         rule=rule,
@@ -168,7 +172,7 @@ def _coordinates(table: Table, roads: list[Road]) -> dict[SourceId, tuple[float,
     return found
 
 
-def _turn_bans(path: Path, options: ReadOptions) -> list[TurnBan]:
+def _turn_bans(path: Path, options: ReadOptions, node: Callable[[str], SourceId]) -> list[TurnBan]:
     columns = {"from": _FROM, "via": ("via_node",), "to": _TO, **dict.fromkeys(_BAN_COLUMNS, ())}
     table = read_table(path, columns, ("from", "via", "to"), options)
-    return [TurnBan([row.text(end) for end in ("from", "via", "to")], _bans(row)) for row in table]
+    return [TurnBan([node(row.text(end)) for end in ("from", "via", "to")], _bans(row)) for row in table]

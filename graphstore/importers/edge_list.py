@@ -1,7 +1,7 @@
 """A network from a list of straight roads: the core of the CSV importer, and the way to build one in code."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,7 +66,10 @@ def network_from_edges(
 
 
 def _paths(network: Network, nodes: Sequence[SourceId]) -> Iterable[tuple[int, ...]]:
-    return product(*(edges_along(network, nodes[index : index + 2]) for index in range(len(nodes) - 1)))
+    try:
+        return product(*(edges_along(network, pair) for pair in pairwise(nodes)))
+    except InputError as error:
+        raise InputError(f"the banned turn {', '.join(map(repr, nodes))}: {error}") from None
 
 
 def _draft(given: list[Road], coordinates: Mapping[Any, tuple[float, float]] | None) -> Draft:

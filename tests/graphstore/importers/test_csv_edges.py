@@ -17,7 +17,7 @@ def read(tmp_path):
 
 
 def test_costs_are_kept_as_given_and_rows_are_directed(read):
-    network = read("Source;Target;Cost;Toll;Note\n7;30;2,5;1;x\n30;7;4;;\n30;9;0;;\n")
+    network = read("Source;Target;Cost;Toll;Note\n7;30;2,5;1;x\n30;7;4;;\n30;9.0;0;;\n")
     edges = edges_along(network, [7, 30, 9])
     assert (network.edges.duration_s[edges].tolist(), network.edges.toll[edges].tolist()) == (
         [2.5, 0],
@@ -61,6 +61,11 @@ def test_limits_bans_and_banned_turns(read, may_drive):
         for kind in ("car", "van", "truck")
     }
     assert verdicts == {"car": "yes yes local no", "van": "yes no local yes", "truck": "no yes local yes"}
+
+
+def test_a_banned_turn_must_exist(read):
+    with pytest.raises(InputError, match="the banned turn 1, 2, 9: node 9"):
+        read("from,to,cost\n1,2,1\n", turns="from,via,to\n1,2,9\n")
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,9 @@ from schemas.vehicles import LengthWeight
 MAX_CUSTOMERS = 3_000
 MAX_FLEET = 500
 MAX_PATTERNS = 128
+MAX_SCORED_CUSTOMERS = 200
+
+_USUAL_START = dt.time(8)
 
 Method = Literal["default", "one-tree", "many-trees"]
 
@@ -104,6 +107,13 @@ class DaysSolverOptions(Model):
     iterations: int | None = Field(default=None, ge=0, le=2**62, description="Makes a seeded run repeatable")
 
 
+class TreeModel(Model):
+    """The paper's exact measure of an assignment: the shortest trees that span each day's customers."""
+
+    trees: int = Field(ge=1, le=MAX_SCORED_CUSTOMERS, description="P: the most for a day")
+    customers_per_tree: int = Field(ge=1, le=MAX_SCORED_CUSTOMERS, description="Q: the most for a tree")
+
+
 class DaysProblem(Model):
     """Times are times of day, the same on every day."""
 
@@ -117,10 +127,18 @@ class DaysProblem(Model):
     max_changes: int | None = Field(default=None, ge=0, description="Customers that may leave `current_days`")
     unload_s_per_unit: Number = Field(default=0, description="Service added for each unit delivered")
     length_weight: LengthWeight | None = Field(default=None, description="λ. Absent: 0, or 1 on a plane")
-    depart_at: Moment | None = Field(default=None, description="`ready` for vehicles that have none")
+    depart_at: Moment | None = Field(
+        default=None,
+        description="`ready` for vehicles that have none. Absent: the depot's, or on roads 08:00",
+    )
     matrices: dict[Id, Matrix] = Field(default={}, description="By name. `matrix` gives just one")
     rounding: Rounding = Field(default="none", description="Of each distance on a plane")
     solver: DaysSolverOptions = DaysSolverOptions()
+    tree_model: TreeModel | None = Field(default=None, description="Also score the days by this model")
+
+    @property
+    def on_roads(self) -> bool:
+        return not self.matrices and self.customers[0].x is None
 
     def patterns_of(self, customer: Customer) -> tuple[Pattern, ...]:
         """Those that honour its frequency, spacing and closed days."""
@@ -166,6 +184,8 @@ class DaysProblem(Model):
             if str(customer.id) in wanted
         ]
         settings = {name: getattr(self, name) for name in shared}
+        if self.on_roads and self.depart_at is None and all(depot.ready is None for depot in self.depots):
+            settings["depart_at"] = _USUAL_START
         return VrpProblem(name=self.name, vehicles=self.fleet_on(day), orders=orders, date=date, **settings)
 
     @model_validator(mode="before")
@@ -189,6 +209,10 @@ class DaysProblem(Model):
                 )
         if self.max_changes is not None and not any(customer.current_days for customer in self.customers):
             raise ValueError("max_changes needs today's assignment: give customers their current_days")
+        if self.max_changes is not None and self.solver.method != "default":
+            raise ValueError(f"the {self.solver.method} method cannot keep to max_changes")
+        if self.tree_model and len(self.customers) > MAX_SCORED_CUSTOMERS:
+            raise ValueError(f"tree_model: it can score up to {MAX_SCORED_CUSTOMERS} customers")
         return self
 
     @model_validator(mode="after")
@@ -229,12 +253,22 @@ class CustomerDays(Model):
     current_days: list[int] | None = None
 
 
+class TreeScore(Model):
+    """An assignment's value by the `tree_model`."""
+
+    by_day: list[float | None] = Field(description="Null where the trees are too few, or time ran out")
+    optimal: bool = Field(description="False if time ran out before each day's least was proved")
+
+
 class Comparison(Model):
     """The plan beside today's assignment, which is routed by the same search."""
 
-    current_cost: float | None = Field(description="Absent if today's days could not all be routed")
-    saving: float | None
+    current_cost: float | None = Field(
+        default=None, description="Absent if today's days could not all be routed"
+    )
+    saving: float | None = None
     moved: list[Key] = Field(description="The customers whose days change")
+    current_tree_score: TreeScore | None = None
 
 
 class DaysPlan(Model):
@@ -247,6 +281,7 @@ class DaysPlan(Model):
         default=[], description="Empty if every visit is made within all limits; else each day and limit"
     )
     comparison: Comparison | None = None
+    tree_score: TreeScore | None = None
     distance_m: float = 0
     duration_s: float = 0
     weights_version: int | None = None

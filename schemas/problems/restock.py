@@ -25,13 +25,19 @@ Capacity = Annotated[int, Field(ge=1, le=MAX_UNITS)]
 Goods = Annotated[
     Units | dict[Id, Units], Field(description="Whole units: a number, or a number for each named good")
 ]
-Algorithm = Literal["search", "threshold"]
+Method = Literal["default", "threshold"]
 
 
 def by_good(goods: int | dict[str, int]) -> dict[str, int]:
     """The amounts that are above zero, by name."""
     named = goods if isinstance(goods, dict) else {UNNAMED_GOOD: goods}
     return {good: units for good, units in named.items() if units}
+
+
+def in_words(goods: dict[str, int]) -> str:
+    return ", ".join(
+        str(units) if good == UNNAMED_GOOD else f"{units} {good}" for good, units in goods.items()
+    )
 
 
 class Node(Model):
@@ -84,6 +90,14 @@ class Truck(Model):
         return self
 
 
+class RestockSolverOptions(Model):
+    """The default search starts from the plan of the paper's threshold algorithm."""
+
+    method: Method = "default"
+    threshold: float = Field(default=0.5, ge=0, le=1, description="T: reload below this share of capacity")
+    iterations: int | None = Field(default=None, ge=0, le=2**62, description="Makes a seeded run repeatable")
+
+
 class RestockProblem(Model):
     """Deliver as much as can be delivered, and then at the least cost."""
 
@@ -96,9 +110,7 @@ class RestockProblem(Model):
     cost_per_hour: float = Field(default=60, ge=0, le=MAX_COST, description="Of driving")
     vehicle_class: VehicleClass = Field(default_factory=lambda: VehicleClass.model_validate("van"))
     depart_at: Time | None = Field(default=None, description="Whose traffic to plan on; absent means now")
-    algorithm: Algorithm = "search"
-    threshold: float = Field(default=0.5, ge=0, le=1, description="T: reload below this share of capacity")
-    max_iterations: int | None = Field(default=None, ge=0, description="Makes a seeded search repeatable")
+    solver: RestockSolverOptions = RestockSolverOptions()
     capacities: list[Capacity] = Field(
         default=[], max_length=MAX_CAPACITIES, description="A sweep: solve with trucks of each capacity"
     )
@@ -112,6 +124,10 @@ class RestockProblem(Model):
     def start_of(self, truck: Truck) -> str:
         return truck.start or self.nodes[0].id
 
+    def with_capacity(self, capacity: int) -> Self:
+        trucks = [truck.model_copy(update={"capacity": capacity}) for truck in self.trucks]
+        return self.model_copy(update={"trucks": trucks, "capacities": []})
+
     @model_validator(mode="after")
     def _check_names(self) -> Self:
         for field, items in (("nodes", self.nodes), ("trucks", self.trucks)):
@@ -119,8 +135,9 @@ class RestockProblem(Model):
             if count > 1:
                 raise ValueError(f"{field}: the id {name!r} is used {count} times")
         known = {None} | {node.id for node in self.nodes}
+        named: list[tuple[str, tuple[str | None, str | None]]]
         named = [(f"roads[{i}]", (road.from_node, road.to_node)) for i, road in enumerate(self.roads or [])]
-        named += [(f"trucks[{i}]", (truck.start, truck.end)) for i, truck in enumerate(self.trucks)]  # type: ignore[misc]
+        named += [(f"trucks[{i}]", (truck.start, truck.end)) for i, truck in enumerate(self.trucks)]
         for place, ends in named:
             if unknown := set(ends) - known:
                 raise ValueError(f"{place}: there is no node {unknown.pop()!r}")
@@ -192,9 +209,9 @@ class RestockPlan(Model):
     segments: list[Segment] = Field(description="Truck by truck, in driving order")
     shortfalls: list[Shortfall] = []
     lower_bound: float | None = Field(default=None, description="No plan delivers as much for less")
-    algorithm: Algorithm
+    method: Method = "default"
     log: list[str] = Field(default=[], description="The threshold algorithm's decisions")
-    run_time_s: float
+    run_time_s: float = 0
     weights_version: int | None = None
     capacity: int | None = Field(default=None, description="In a sweep: the best one, whose plan this is")
     sweep: list[SweepRow] = []

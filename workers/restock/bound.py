@@ -5,6 +5,7 @@ goods are conserved at each site, and each store is entered often enough to take
 as the largest. There is a column for each pair of sites, so columns are added only when they would help.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 from time import monotonic
 
@@ -30,7 +31,7 @@ class _Relaxation:
         self.cost[instance.first_end :] = UNREACHABLE
         np.fill_diagonal(self.cost, UNREACHABLE)
         self._known = np.zeros((self._goods + 1, self._sites, self._sites), np.bool_)
-        self.highs = highspy.Highs()
+        self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self.highs.setOptionValue("output_flag", False)
         self.highs.setOptionValue("threads", 1)
         self._add_rows_and_deliveries(instance, delivered)
@@ -75,14 +76,15 @@ class _Relaxation:
         """What the duals would pay for each drive: (sites, sites)."""
         blocks = duals[:-1].reshape(-1, self._sites)
         potential = blocks[0] + blocks[1 + cargo] if cargo else blocks[0]
-        return np.subtract.outer(potential, potential + blocks[1])
+        worth: F64 = np.subtract.outer(potential, potential + blocks[1])
+        return worth
 
 
-def lower_bound(instance: Instance, routes: Routes, deadline: float) -> float | None:
-    """No plan that delivers at least as much as `routes` costs less. None if time ran out before any bound.
-
-    `deadline` is on the monotonic clock.
-    """
+def lower_bound(
+    instance: Instance, routes: Routes, seconds: float, cancelled: Callable[[], bool]
+) -> float | None:
+    """No plan that delivers at least as much as `routes` costs less. None if time ran out first."""
+    deadline = monotonic() + seconds
     unloaded = (visit for route in routes for visit in route if visit.site >= instance.warehouses)
     model = _Relaxation(instance, sum(int(visit.units.sum()) for visit in unloaded))
     cargoes, sites = range(instance.units.shape[1] + 1), np.arange(len(instance.cost))
@@ -96,7 +98,7 @@ def lower_bound(instance: Instance, routes: Routes, deadline: float) -> float | 
     for cargo in cargoes:
         model.add_drives(cargo, *np.array(driven).T)
     best = None
-    while (left_s := deadline - monotonic()) > 0:
+    while (left_s := deadline - monotonic()) > 0 and not cancelled():
         model.highs.setOptionValue("time_limit", model.highs.getRunTime() + left_s)
         model.highs.run()
         if model.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:

@@ -8,7 +8,6 @@ Beyond the paper: the truck that has worked least moves next, and with several g
 is still wanted, since anything else would take up its room for ever.
 """
 
-from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -70,7 +69,8 @@ class _Truck:
         sites, end = slice(instance.first_start), instance.first_end + self.number
         duration_s = instance.duration_s[self._site, sites] + instance.duration_s[sites, end]
         connected = instance.cost[self._site, sites] + instance.cost[sites, end] < UNREACHABLE
-        return np.logical_and(connected, self.worked_s + duration_s <= instance.max_duration_s[self.number])
+        in_time: Bools = self.worked_s + duration_s <= instance.max_duration_s[self.number]
+        return connected & in_time
 
     def _nearest(self, sites: Bools, goods: Bools) -> int | None:
         candidates = np.flatnonzero(sites & self._left[:, goods].any(axis=1))
@@ -80,7 +80,8 @@ class _Truck:
 
     def _fill(self, offered: I64) -> I64:
         """Take goods in their order until the truck is full."""
-        return np.diff(np.minimum(offered.cumsum(), self._capacity - self._load.sum()), prepend=0)
+        taken: I64 = np.minimum(offered.cumsum(), self._capacity - self._load.sum())
+        return np.diff(taken, prepend=0)
 
     def _go(self, visit: Visit, load: int, reason: Reason) -> Decision:
         cost = float(self._instance.cost[self._site, visit.site])
@@ -90,12 +91,12 @@ class _Truck:
         return Decision(self.number, load, reason, visit, cost)
 
 
-def decide(instance: Instance, threshold: float, stopped: Callable[[], bool]) -> list[Decision]:
-    """Run the algorithm to its end, or until `stopped`."""
+def decide(instance: Instance, threshold: float) -> list[Decision]:
+    """Raises InputError if the plan would be longer than any real one."""
     left = instance.units[: instance.first_start].copy()
     trucks = [_Truck(instance, number, left) for number in range(len(instance.capacity))]
     decisions: list[Decision] = []
-    while trucks and not stopped():
+    while trucks:
         truck = min(trucks, key=lambda truck: truck.worked_s)
         if decision := truck.step(threshold):
             decisions.append(decision)

@@ -1,0 +1,163 @@
+"""`fleetwire plan days`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from fleetwire.cli import file_options as files
+from fleetwire.cli import planning
+from fleetwire.cli.amending import amended
+from fleetwire.cli.terminal import JsonFlag, note, plain, print_json, print_table
+from schemas.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    from graphstore.traffic.weights import Weights
+    from schemas.problems.days import Comparison, DaysPlan, TreeScore
+
+GROUP = "plan"
+
+_TABLES, _SEARCH = "With a table of customers", "Search"
+_SUFFIXES = (".json", ".csv", ".xlsx", *planning.PICTURE_SUFFIXES)
+_STOPS_SHOWN = 12
+_CUSTOMERS_SHOWN = 60
+
+
+def days(
+    file: Annotated[Path, typer.Argument(help="JSON, customers as CSV or Excel, or Cordeau's format.")],
+    network: planning.NetworkOption = None,
+    time_limit: planning.TimeLimitOption = None,
+    seed: planning.SeedOption = 0,
+    threads: planning.ThreadsOption = 1,
+    as_json: JsonFlag = False,
+    out: Annotated[
+        list[Path] | None, typer.Option(help=f"Write the plan: {' '.join(_SUFFIXES)}. Repeatable.")
+    ] = None,
+    save_problem: Annotated[
+        Path | None, typer.Option(help="Write the problem as JSON, for jobs and `dispatch`.")
+    ] = None,
+    start_date: Annotated[str | None, typer.Option(help="The Monday of day 1, as YYYY-MM-DD.")] = None,
+    max_changes: Annotated[
+        int | None, typer.Option(help="How many customers may leave today's days.")
+    ] = None,
+    score_trees: Annotated[
+        tuple[int, int] | None, typer.Option(metavar="P Q", help="Score the days by the exact P-tree model.")
+    ] = None,
+    vehicles: Annotated[
+        Path | None, typer.Option(help="A table of vehicles.", rich_help_panel=_TABLES)
+    ] = None,
+    capacity: Annotated[
+        float | None,
+        typer.Option(help="Or: as many vehicles as needed, this large.", rich_help_panel=_TABLES),
+    ] = None,
+    depot: Annotated[
+        str | None, typer.Option(metavar="LAT,LON", help="The depot.", rich_help_panel=_TABLES)
+    ] = None,
+    period: Annotated[
+        int | None, typer.Option("--days", min=1, max=14, help="Days in the period.", rich_help_panel=_TABLES)
+    ] = None,
+    method: Annotated[
+        Literal["default", "one-tree", "many-trees"] | None,
+        typer.Option(help="The solver.", rich_help_panel=_SEARCH),
+    ] = None,
+    iterations: Annotated[
+        int | None, typer.Option(help="Stop after so many; a seed then repeats.", rich_help_panel=_SEARCH)
+    ] = None,
+    encoding: files.EncodingOption = None,
+    decimal: files.DecimalOption = None,
+    sheet: files.SheetOption = None,
+) -> None:
+    """Choose each customer's delivery days, with every day's routes. Ctrl-C gives the best plan so far."""
+    from schemas.errors import FleetwireError, InputError
+    from schemas.formats.days import read_days_problem
+
+    planning.check_outputs(out or [], _SUFFIXES)
+    if vehicles and capacity is not None:
+        raise InputError("give --vehicles or --capacity, not both")
+    options = ReadOptions(encoding, decimal, sheet=sheet)
+    problem = read_days_problem(
+        file, options, vehicles or capacity, planning.parse_depot(depot), period, note
+    )
+    model = score_trees and {"trees": score_trees[0], "customers_per_tree": score_trees[1]}
+    fields = {"start_date": start_date, "max_changes": max_changes, "tree_model": model}
+    problem = amended(problem, fields, {"method": method, "iterations": iterations})
+    if save_problem:
+        save_problem.write_text(problem.model_dump_json(exclude_defaults=True, indent=1), encoding="utf-8")
+    from workers.days.job import solve
+
+    weights = planning.load_weights(network)
+    with planning.solving(weights, time_limit, seed, threads) as context:
+        plan = solve(problem, context)
+    if as_json:
+        print_json(plan.model_dump(mode="json", exclude_none=True))
+    else:
+        _show(plan)
+    for path in out or []:
+        _write(path, plan, weights)
+    if plan.faults:
+        raise FleetwireError(plain(f"no plan was found within all limits. {'; '.join(plan.faults)}"))
+
+
+def _show(plan: "DaysPlan") -> None:
+    from schemas.formats.days import customer_table
+    from schemas.problems.weekdays import day_name
+
+    on_roads = plan.weights_version is not None
+    rows = [
+        (
+            day_name(day.day, len(plan.days)),
+            route.vehicle,
+            f"{route.distance_m / (1000 if on_roads else 1):,.1f}",
+            f"{route.cost:,.1f}",
+            len(route.stops),
+            " ".join(map(str, route.stops[:_STOPS_SHOWN])) + " …" * (len(route.stops) > _STOPS_SHOWN),
+        )
+        for day in plan.days
+        for route in day.routes
+    ]
+    print_table(("day", "vehicle", "km" if on_roads else "distance", "cost", "stops", "order"), rows)
+    if len(plan.customers) <= _CUSTOMERS_SHOWN:
+        print_table(*customer_table(plan))
+    else:
+        note("pass --out FILE.csv for the table of customers by day")
+    print(f"cost {plan.cost:,.3f}, {len(rows)} routes")
+    _show_score("P-tree score", plan.tree_score)
+    if plan.comparison:
+        _show_comparison(plan.comparison)
+
+
+def _show_comparison(today: "Comparison") -> None:
+    cost, saving = today.current_cost, today.saving
+    if cost is None or saving is None:
+        print("today's days could not be routed within the limits")
+    else:
+        print(f"today's days cost {cost:,.3f}: the saving is {saving:,.3f} ({saving / (cost or 1):.1%})")
+    print(plain(f"{len(today.moved)} customers move: {', '.join(map(str, today.moved))}".rstrip(": ")))
+    _show_score("today's P-tree score", today.current_tree_score)
+
+
+def _show_score(name: str, score: "TreeScore | None") -> None:
+    if score and None in score.by_day:
+        cause = "a day has more than P × Q customers" if score.optimal else "time ran out"
+        print(f"{name}: none, because {cause}")
+    elif score:
+        doubt = "" if score.optimal else " or less: time ran out"
+        print(f"{name} {sum(filter(None, score.by_day)):,.3f}{doubt}")
+
+
+def _write(path: Path, plan: "DaysPlan", weights: "Weights | None") -> None:
+    from schemas.formats.days import customer_table
+    from schemas.tables.writer import write_table
+
+    if path.suffix.lower() == ".json":
+        path.write_text(plan.model_dump_json(exclude_none=True, indent=1), encoding="utf-8")
+    elif path.suffix.lower() in planning.PICTURE_SUFFIXES:
+        from fleetwire.pictures.week import save_week_picture
+
+        save_week_picture(path, plan, weights.network if weights else None)
+    else:
+        write_table(path, *customer_table(plan))
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(days)

@@ -1,0 +1,152 @@
+"""`fleetwire plan restock`, and the generator of its example problems."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from fleetwire.cli import file_options as files
+from fleetwire.cli import planning
+from fleetwire.cli.amending import amended
+from fleetwire.cli.terminal import JsonFlag, note, plain, print_json, print_table
+from schemas.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    from graphstore.traffic.weights import Weights
+    from schemas.problems.restock import RestockPlan, RestockProblem
+
+GROUP = "plan"
+
+_SEARCH = "Search"
+_SUFFIXES = (".json", ".csv", ".xlsx", ".dot", ".txt", *planning.PICTURE_SUFFIXES)
+
+
+def restock(
+    file: Annotated[Path, typer.Argument(help="JSON or Graphviz DOT.")],
+    network: planning.NetworkOption = None,
+    time_limit: planning.TimeLimitOption = None,
+    seed: planning.SeedOption = 0,
+    threads: planning.ThreadsOption = 1,
+    as_json: JsonFlag = False,
+    out: Annotated[
+        list[Path] | None, typer.Option(help=f"Write the plan: {' '.join(_SUFFIXES)}. Repeatable.")
+    ] = None,
+    save_problem: Annotated[Path | None, typer.Option(help="Write the problem as JSON, for jobs.")] = None,
+    capacity: Annotated[int | None, typer.Option(min=1, help="Of every truck.")] = None,
+    sweep: Annotated[
+        str | None, typer.Option(metavar="10,15,20", help="Compare trucks of these capacities.")
+    ] = None,
+    method: Annotated[
+        Literal["default", "threshold"] | None, typer.Option(help="The solver.", rich_help_panel=_SEARCH)
+    ] = None,
+    threshold: Annotated[
+        float | None, typer.Option(help="T: reload below this share of capacity.", rich_help_panel=_SEARCH)
+    ] = None,
+    iterations: Annotated[
+        int | None, typer.Option(help="Stop after so many; a seed then repeats.", rich_help_panel=_SEARCH)
+    ] = None,
+    encoding: files.EncodingOption = None,
+) -> None:
+    """Carry goods from warehouses to stores. Ctrl-C gives the best plan so far."""
+    from schemas.formats.restock import read_restock_problem
+
+    planning.check_outputs(out or [], _SUFFIXES)
+    problem = read_restock_problem(file, ReadOptions(encoding), capacity or (1 if sweep else None), note)
+    fields: dict[str, Any] = {"capacities": None if sweep is None else sweep.replace(",", " ").split()}
+    if capacity:
+        fields["trucks"] = [dict(truck) | {"capacity": capacity} for truck in problem.trucks]
+    problem = amended(problem, fields, {"method": method, "threshold": threshold, "iterations": iterations})
+    if save_problem:
+        save_problem.write_text(problem.model_dump_json(exclude_defaults=True, indent=1), encoding="utf-8")
+    from workers.restock.job import solve
+
+    weights = planning.load_weights(network)
+    with planning.solving(weights, time_limit, seed, threads) as context:
+        plan = solve(problem, context)
+    if as_json:
+        print_json(plan.model_dump(mode="json", exclude_none=True))
+    else:
+        _show(plan)
+    for path in out or []:
+        _write(path, problem, plan, weights)
+
+
+def _show(plan: "RestockPlan") -> None:
+    from schemas.formats.restock import segment_table, sweep_table
+
+    print_table(*(sweep_table(plan) if plan.sweep else segment_table(plan)))
+    if plan.shortfalls:
+        print_table(
+            ("store", "good", "short", "reason"), (tuple(dict(each).values()) for each in plan.shortfalls)
+        )
+    print(plain("\n".join(_summary(plan) if plan.sweep else [*plan.log, *_summary(plan)])))
+
+
+def _summary(plan: "RestockPlan") -> list[str]:
+    facts = [f"best at capacity {plan.capacity}"] * bool(plan.sweep) + [f"cost {plan.cost:,.3f}"]
+    facts += [] if plan.lower_bound is None else [f"lower bound {plan.lower_bound:,.3f}"]
+    return [
+        ", ".join([*facts, f"{len(plan.segments)} segments", f"run time {plan.run_time_s:g} s"]),
+        f"delivered {plan.delivered}, remaining demand {plan.remaining_demand}, "
+        f"remaining supply {plan.remaining_supply}, left on trucks {plan.left_on_trucks}",
+    ]
+
+
+def _write(path: Path, problem: "RestockProblem", plan: "RestockPlan", weights: "Weights | None") -> None:
+    from schemas.formats.restock import segment_table, sweep_table
+    from schemas.tables.writer import write_table
+
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        path.write_text(plan.model_dump_json(exclude_none=True, indent=1), encoding="utf-8")
+    elif suffix == ".txt":
+        path.write_text(plain("\n".join([*plan.log, *_summary(plan), ""])), encoding="utf-8")
+    elif suffix == ".dot":
+        from schemas.formats.dot import dot_text
+
+        path.write_text(
+            dot_text(problem.with_capacity(plan.capacity) if plan.capacity else problem, plan),
+            encoding="utf-8",
+        )
+    elif suffix in planning.PICTURE_SUFFIXES:
+        from fleetwire.pictures.restock import save_restock_picture, save_sweep_picture
+
+        if plan.sweep:
+            save_sweep_picture(path, {plan.method: plan.sweep})
+        else:
+            save_restock_picture(path, problem, plan, weights.network if weights else None)
+    else:
+        write_table(path, *(sweep_table(plan) if plan.sweep else segment_table(plan)))
+
+
+def generate_restock(
+    out: Annotated[Path, typer.Option(help="The file to write: .dot or .json.")],
+    seed: planning.SeedOption = 0,
+    nodes: int = 12,
+    edges_per_node: Annotated[int, typer.Option(help="The most roads that start at a node.")] = 2,
+    stores: int = 4,
+    warehouses: int = 2,
+    goods: Annotated[int, typer.Option(help="Kinds of goods.")] = 1,
+    supply: Annotated[int, typer.Option(help="Of each good, in all.")] = 100,
+    demand: Annotated[int, typer.Option(help="Of each good, in all.")] = 90,
+    capacity: Annotated[int, typer.Option(help="Of the truck.")] = 20,
+    map_size_km: float = 1000,
+) -> None:
+    """Write a random restocking problem."""
+    from schemas.formats.dot import dot_text
+    from workers.restock.generator import Recipe, generate
+
+    planning.check_outputs([out], (".dot", ".json"))
+    graph = {"nodes": nodes, "edges_per_node": edges_per_node, "map_size_km": map_size_km}
+    trade = {"stores": stores, "warehouses": warehouses, "goods": goods, "supply": supply, "demand": demand}
+    problem = generate(Recipe.parse(graph | trade | {"capacity": capacity}), seed)
+    as_json = out.suffix.lower() == ".json"
+    out.write_text(
+        problem.model_dump_json(exclude_defaults=True, indent=1) if as_json else dot_text(problem),
+        encoding="utf-8",
+    )
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(restock)
+    app.command()(generate_restock)

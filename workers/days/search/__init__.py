@@ -1,0 +1,1 @@
+"""The default solver, which searches day patterns and routes together."""

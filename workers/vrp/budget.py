@@ -1,4 +1,4 @@
-"""A job's time limit, of which compiling kernels takes nothing."""
+"""A job's time limit, of which compiling and loading kernels takes nothing."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,5 +27,5 @@ class Budget:
 def time_budget(started: float, limit_s: float | None) -> Iterator[Budget]:
     """`started` is a reading of `time.monotonic`."""
     compiling = event.TimingListener()
-    with event.install_listener("numba:compile", compiling):
+    with event.install_listener("numba:compiler_lock", compiling):
         yield Budget(started, limit_s, compiling)

@@ -1,0 +1,74 @@
+import json
+
+import pytest
+
+from schemas.errors import InputError
+from schemas.formats.vrp.reader import read_problem
+from schemas.formats.vrp.vroom import VroomInput
+from schemas.formats.vrp.vroom_output import vroom_output
+
+LINE = [[abs(a - b) * 100 for b in range(4)] for a in range(4)]
+VEHICLE = {"id": 1, "start_index": 0, "end_index": 0}
+
+
+def read(vehicle=None, job=None, **fields):
+    document = {
+        "vehicles": [VEHICLE | (vehicle or {})],
+        "jobs": [{"id": 1, "location_index": 3} | (job or {})],
+    }
+    source = VroomInput.parse(document | {"matrices": {"car": {"durations": LINE}}} | fields)
+    return source, source.problem("input")
+
+
+def test_the_official_example_gives_the_official_answer(shared_data, plan_for):
+    source = read_problem(shared_data / "feeds/vroom/example_2.json")
+    expected = json.loads((shared_data / "feeds/vroom/example_2_sol.json").read_text())
+    assert vroom_output(source.vroom, plan_for(source.problem.model_dump(exclude={"solver"}))) == expected
+
+
+def test_longitude_comes_first(shared_data):
+    problem = read_problem(shared_data / "feeds/vroom/example_1.json").problem
+    assert (problem.orders[0].lat, problem.orders[0].lon) == (48.701, 1.98935)
+    assert (problem.orders[-1].pickup.lat, problem.vehicles[1].breaks[0].duration_s) == (49.22619, 300)
+
+
+def test_shipments_breaks_and_leftovers_keep_their_own_ids(plan_for):
+    shipment = {
+        "amount": [2],
+        "pickup": {"id": 1, "location_index": 1},
+        "delivery": {"id": 2, "location_index": 2},
+    }
+    rest = {"id": 9, "service": 50, "time_windows": [[100, 150]]}
+    vehicle = {"capacity": [2], "time_window": [0, 460], "breaks": [rest]}
+    source, problem = read(vehicle, {"delivery": [3]}, shipments=[shipment])
+    output = vroom_output(source, plan_for(problem.model_dump(exclude={"solver"})))
+    steps = [(step["type"], step.get("id"), step["load"]) for step in output["routes"][0]["steps"]]
+    assert steps == [
+        ("start", None, [0]),
+        ("pickup", 1, [2]),
+        ("break", 9, [2]),
+        ("delivery", 2, [0]),
+        ("end", None, [0]),
+    ]
+    assert [(left["type"], left["id"]) for left in output["unassigned"]] == [("job", 1)]
+    assert output["summary"]["cost"] == 400
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "job", "fields", "name"),
+    [
+        ({}, {"setup": 60}, {}, "setup"),
+        ({}, {"service_per_type": {"a": 1}}, {}, "service_per_type"),
+        ({"speed_factor": 0.8}, {}, {}, "speed_factor"),
+        ({"profile": "bike"}, {}, {}, "profile"),
+        ({"costs": {"per_task_hour": 1}}, {}, {}, "per_task_hour"),
+        ({"max_distance": 10}, {}, {}, "max_distance"),
+        ({"breaks": [{"id": 1, "time_windows": [[0, 1]], "max_load": [1]}]}, {}, {}, "max_load"),
+        ({"steps": [{"type": "start", "service_after": 5}]}, {}, {}, "service_after"),
+        ({}, {}, {"matrices": {"car": {"durations": LINE, "costs": LINE}}}, "costs"),
+        ({}, {}, {"colour": "red"}, "colour"),
+    ],
+)
+def test_a_field_that_is_not_honoured_is_refused_by_name(vehicle, job, fields, name):
+    with pytest.raises(InputError, match=name):
+        read(vehicle, job, **fields)

@@ -44,13 +44,12 @@ class Requests:
         elif kind == "matrix":
             problem = {"sources": points[:10], "targets": points[10:]}
         else:
-            orders = [
-                point | {"quantity": int(self._random.integers(1, 10)), "service_s": 120} for point in points
-            ]
+            orders = [point | {"quantity": int(self._random.integers(1, 10))} for point in points]
             problem = {
                 "depot": centre.model_dump(),
                 "vehicles": [{"capacity": 45, "count": 5}],
                 "orders": orders,
+                "length_weight": 1,
             }
         limit_s = _VRP_TIME_LIMIT_S if kind == "vrp" else None
         return Job(

@@ -196,3 +196,8 @@ def test_what_is_not_a_feed_is_refused_rather_than_taken_as_empty(content, messa
 def test_xml_is_read_in_the_encoding_that_it_declares(feed_writers, encoding):
     feed = f'<?xml version="1.0" encoding="{encoding}"?>' + feed_writers["cifs_xml"](LINE, [])
     assert parse(feed.replace("High Street", "Łódzka").encode(encoding)).messages[0].description == "Łódzka"
+
+
+def test_an_osrm_header_alone_is_a_feed_with_no_events():
+    parsed = parse("from_node,to_node,speed\n")
+    assert not parsed.messages and not parsed.problems

@@ -1,0 +1,30 @@
+import json
+import os
+
+import pytest
+
+from graphstore.importers.city import write_city
+
+
+def test_a_small_demo_on_apache_kafka(cli, tmp_path):
+    city = write_city(tmp_path / "city.osm.pbf", size=15, seed=1)
+    (tmp_path / "schemas.py").write_text("raise SystemExit('a file of the user was imported')")
+    done = cli(
+        "demo", "--map", city, "--vehicles", 40, "--duration", 15, "--headless", "--json", cwd=tmp_path
+    )
+    (summary,) = map(json.loads, done.stdout.splitlines())
+    for name in ("trips_started", "trips_completed", "road_events", "reroutes", "routes_checked"):
+        assert summary[name] > 0, summary
+    assert summary["jobs_succeeded"] >= 3, done.stderr
+    for name in ("closed_road_entries", "dead_letters", "jobs_failed", "jobs_unfinished"):
+        assert summary[name] == 0, done.stderr
+    assert (tmp_path / summary["picture"]).read_bytes().startswith(b"\x89PNG")
+    if "lite broker" in done.stderr:
+        assert not os.environ.get("CI"), done.stderr
+        pytest.skip("it passed on the lite broker, because Apache Kafka cannot run here")
+
+
+def test_a_map_without_coordinates_is_refused_before_anything_starts(cli, tmp_path):
+    (tmp_path / "roads.csv").write_text("from,to,cost\na,b,1\nb,a,1\n")
+    done = cli("demo", "--map", "roads.csv", cwd=tmp_path, status=2)
+    assert "coordinates" in done.stderr and "starting Kafka" not in done.stderr

@@ -8,6 +8,7 @@ import logging
 import lzma
 import re
 import zlib
+from itertools import islice
 from pathlib import Path
 
 from schemas.errors import InputError
@@ -24,11 +25,11 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_COMMON_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp850", "mac_roman", "cp932", "gbk")
+_COMMON_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp850", "mac_roman", "cp932", "gbk", "cp949")
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,20}")
 # Other code pages, read as Western, give runs of accents, or symbols and rare letters within a word.
 _NOT_WESTERN = re.compile(
-    r"[À-ÿ]{4}|[À-ÿ]{3}\b(?<!éée)|[A-Za-zÀ-ÿ][‚ƒ„†‡ˆ‰‹˜›¡-©«¬¯±³µ¶¸¹¼-¿Ÿ][A-Za-zÀ-ÿ]|[£¥¯‚ƒ†‡ˆ‰][a-zà-ÿ]{2}"
+    r"[^\0-\x7f\xa0]{4}|[À-ÿ]{3}\b(?<!éée)|[A-Za-zÀ-ÿ][‚ƒ„†‡ˆ‰‹˜›¡-©«¬¯±³µ¶¸¹¼-¿Ÿ][A-Za-zÀ-ÿ]|[£¥¯‚ƒ†‡ˆ‰][a-zà-ÿ]{2}"
     r"|[a-z][ŠŒŽŸÀ-ÖØ-Þ]|[a-z][”…•™][a-z]|[a-z][‚ƒ„†‡ˆ‰¹]|[ŒŠŽžŸ‚ƒ†‡ˆ‰‹˜]{2}|\ufffd"
 )
 
@@ -106,7 +107,8 @@ def _decode_legacy(data: bytes, place: str, offset: int) -> str:
     text = data.decode("cp1252", "replace")
     if "\0" in text:
         return text
-    if re.search("[^\0-\x7f\ufffd]", data[:offset].decode("utf-8")) and offset > 200:
+    foreign = re.findall(r"[^\0-\x7f]", data.decode("utf-8", "replace"))
+    if foreign.count("\ufffd") <= len(foreign) / 2:
         raise InputError(f"{place}: UTF-8 text is mixed with another encoding; save the file as UTF-8")
     word = next(found[0] for found in _FOREIGN_WORD.finditer(data, max(offset - 20, 0)))
     if not _NOT_WESTERN.search(text):
@@ -115,9 +117,18 @@ def _decode_legacy(data: bytes, place: str, offset: int) -> str:
             "%s: not UTF-8, so read as cp1252 (%r); if that is wrong, pass --encoding", place, reading
         )
         return text
+    raise InputError(
+        f"{place}: the text is not UTF-8. Save it as UTF-8, or name its --encoding{_hint(data, word)}"
+    )
+
+
+def _hint(data: bytes, word: bytes) -> str:
+    """The word in the likely code pages. On a few words a detector is too often wrong to be obeyed."""
+    from charset_normalizer import from_bytes
+
+    detected = from_bytes(b" ".join(found[0] for found in islice(_FOREIGN_WORD.finditer(data), 1_000)))
     readings: dict[str, str] = {}
-    for code_page in _COMMON_CODE_PAGES:
-        if (reading := word.decode(code_page, "replace")).isalpha():
+    for code_page in (*(match.encoding for match in islice(detected, 1)), *_COMMON_CODE_PAGES):
+        if not code_page.startswith("utf") and (reading := word.decode(code_page, "replace")).isalpha():
             readings.setdefault(reading, f"{code_page} gives {reading!r}")
-    hint = f" ({', '.join(readings.values())})" if readings else ", such as cp1250"
-    raise InputError(f"{place}: the text is not UTF-8. Save it as UTF-8, or name its --encoding{hint}")
+    return f" ({', '.join(readings.values())})" if readings else ", such as cp1250"

@@ -115,7 +115,8 @@ def test_what_is_ambiguous_is_refused_with_the_option_that_settles_it(content, o
 
 
 @pytest.mark.parametrize(
-    ("name", "code_page"), [("Łódź Główna", "cp1250"), ("Москва", "cp1251"), ("東京駅", "cp932")]
+    ("name", "code_page"),
+    [("Łódź Główna", "cp1250"), ("Москва", "cp1251"), ("東京駅", "cp932"), ("델꾐꽤", "cp949")],
 )
 def test_a_code_page_that_is_not_western_must_be_named(name, code_page):
     content = f"name,lat\nfirst,1\n{name},2\n".encode(code_page)
@@ -157,6 +158,7 @@ def test_local_times_need_a_zone():
             PLAIN.replace("2026-03-14", "14/3/2026").replace("2026-03-02", "3/20/2026"),
             "some dates have the day",
         ),
+        (PLAIN.encode().replace(b"M", b"\xc9"), "line 3: UTF-8 text is mixed with another encoding"),
         ("lng,long\n1,2", "row 1: 'lng' and 'long' both mean lon"),
         (b"\xd0\xcf\x11\xe0 an old workbook", "save it as .xlsx"),
         (gzip.compress(PLAIN.encode())[:-9], "cut short"),

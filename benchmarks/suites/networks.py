@@ -8,10 +8,8 @@ The large network is the generated city with 1,030 streets each way. Its routes 
 positions, and are timed with snapping and geometry, after compilation. Memory is peak resident size.
 """
 
-import importlib.util
 import os
 import resource
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -22,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.peers import osrm
 from benchmarks.reference import TUESDAY_NOON, agreement
 from benchmarks.report import Row
 from graphstore.importers.osm.importer import import_osm
@@ -67,21 +66,15 @@ def _measure(*command: object) -> Cost:
 
 
 def _beside_osrm(data: Path, name: str, scratch: Path) -> Iterator[Row]:
-    source = shutil.copy(data / "osm" / f"{name}.osm.pbf", scratch)
+    source = data / "osm" / f"{name}.osm.pbf"
     ours, work = (
         _measure(*FLEETWIRE, "build", source, "--out", scratch / name),
         f"{name.title()}: network build",
     )
-    spec = importlib.util.find_spec("osrm")
-    if not spec:
-        yield Row(work, ours.wall_s, "s", note="OSRM is not installed; it needs Python 3.12")
+    if not osrm.installed():
+        yield Row(work, ours.wall_s, "s", note=osrm.MISSING)
         return
-    home = Path(spec.origin).parent
-    stages = [
-        _measure(home / "bin" / "osrm-extract", "-p", home / "share" / "profiles" / "car.lua", source),
-        _measure(home / "bin" / "osrm-partition", scratch / f"{name}.osrm"),
-        _measure(home / "bin" / "osrm-customize", scratch / f"{name}.osrm"),
-    ]
+    stages = [_measure(*stage) for stage in osrm.Osrm(source, scratch / "osrm").stages]
     yield Row(work, ours.wall_s, "s", "OSRM", sum(stage.wall_s for stage in stages), at_most=0.5)
     yield Row(f"{work}, CPU time", ours.cpu_s, "s", "OSRM", sum(stage.cpu_s for stage in stages))
 

@@ -33,10 +33,17 @@ def leg_steps(
 
     `times` holds the time of entry to each edge, and then the arrival.
     """
+    return _STEPS.validate_python(leg_step_fields(network, edges, first_fraction, last_fraction, times))
+
+
+def leg_step_fields(
+    network: Network, edges: Sequence[int] | U32, first_fraction: float, last_fraction: float, times: F64
+) -> list[dict[str, Any]]:
+    """`leg_steps` as plain data, for callers that write JSON themselves."""
     if not network.has_coordinates:
         return []
-    path, first, last, times = without_stubs(network, edges, first_fraction, last_fraction, times)
-    return describe(network, find_manoeuvres(streets_of(network), path, first, last, times))
+    drive = without_stubs(network, edges, first_fraction, last_fraction, times)
+    return describe(network, find_manoeuvres(streets_of(network), *drive))
 
 
 def without_stubs(
@@ -54,21 +61,14 @@ def without_stubs(
     return path, float(first), float(last), times
 
 
-def describe(network: Network, manoeuvres: F64) -> list[Step]:
-    """A step for each row of `find_manoeuvres`."""
-    names = network.names
-    return _STEPS.validate_python(
-        [
-            dict(
-                _wording(kind, turn, number, names[int(name)]),
-                lat=lat,
-                lon=lon,
-                distance_m=metres,
-                duration_s=seconds,
-            )
-            for kind, turn, number, name, lat, lon, metres, seconds, _, _ in manoeuvres.tolist()
-        ]
-    )
+def describe(network: Network, manoeuvres: F64) -> list[dict[str, Any]]:
+    """A step's fields for each row of `find_manoeuvres`."""
+    steps = []
+    for kind, turn, number, name, lat, lon, metres, seconds, _, _ in manoeuvres.tolist():
+        step = _wording(kind, turn, number, network.names[int(name)]).copy()
+        step["lat"], step["lon"], step["distance_m"], step["duration_s"] = lat, lon, metres, seconds
+        steps.append(step)
+    return steps
 
 
 @lru_cache(maxsize=50_000)
@@ -87,10 +87,5 @@ def _wording(type_index: float, modifier_index: float, number: float, name: str)
     else:
         instruction = _PHRASES[kind].format(modifier=modifier, side=modifier.split()[-1])
         instruction += f" to stay on {name}" if kind == "continue" else onto
-    return {
-        "type": kind,
-        "modifier": modifier,
-        "exit": exit_number or None,
-        "name": name,
-        "instruction": instruction,
-    }
+    leaving = {"exit": exit_number} if exit_number else {}
+    return {"type": kind, "modifier": modifier, **leaving, "name": name, "instruction": instruction}

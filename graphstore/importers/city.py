@@ -15,7 +15,7 @@ from pathlib import Path
 
 import osmium
 
-from graphstore.importers.osm.importer import import_osm
+from graphstore.importers.osm.importer import MADE_UP, import_osm
 from graphstore.network.earth import METRES_PER_DEGREE
 from graphstore.network.model import Network
 from schemas.errors import InputError
@@ -53,7 +53,9 @@ def write_city(path: Path, size: int = DEFAULT_SIZE, seed: int = 0) -> Path:
         text = Path(scratch, "city.opl")
         with text.open("w") as file:
             file.writelines(_City(size, seed).lines())
-        with osmium.SimpleWriter(str(path.absolute()), overwrite=True) as writer:
+        header = osmium.io.Header()
+        header.set("generator", MADE_UP)
+        with osmium.SimpleWriter(str(path.absolute()), header=header, overwrite=True) as writer:
             osmium.apply(str(text), writer)
     return path
 

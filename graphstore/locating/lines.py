@@ -84,8 +84,8 @@ def _match(network: Network, lon_lat: F64) -> U32:
     """One unbroken path through all the points, or no edges."""
     matcher, times = Matcher(network), _SECONDS_A_POINT * np.arange(1, len(lon_lat) + 1)
     matches, begun = matcher.match(Fixes(0, times, lon_lat[:, 1], lon_lat[:, 0]), math.inf)
-    rest = matcher.release([0])
-    path, partial = np.append(begun.edge, rest.edge), np.append(begun.partial, rest.partial)
+    driven = begun.joined(matcher.release([0]))
+    path, partial = driven.edge, driven.partial
     is_joined = (network.edges.head[path[:-1]] == network.edges.tail[path[1:]]).all()
     return path if is_joined and (matches.status == MATCHED).all() and not partial[1:-1].any() else path[:0]
 

@@ -56,6 +56,9 @@ class Traversals(NamedTuple):
     stopped: Bools  # the vehicle parked or served a stop there
     partial: Bools  # it was seen on only part of the edge, or turned round
 
+    def joined(self, later: "Traversals") -> "Traversals":
+        return self._make(np.append(getattr(self, name), getattr(later, name)) for name in self._fields)
+
 
 class Matcher:
     """Holds under a kilobyte for each slot up to the highest used. For one thread at a time.

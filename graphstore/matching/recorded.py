@@ -27,9 +27,7 @@ def _match_drive(network: Network, fixes: Sequence[Telemetry]) -> dict[str, Any]
     rows = [(f.time.timestamp(), f.lat, f.lon, f.speed_mps, f.heading_deg, f.accuracy_m) for f in fixes]
     matcher = Matcher(network)
     matches, begun = matcher.match(Fixes(0, *np.array(rows, np.float64).T), np.inf)
-    driven = Traversals._make(
-        np.concatenate(parts) for parts in zip(begun, matcher.release([0]), strict=True)
-    )
+    driven = begun.joined(matcher.release([0]))
     return {
         "vehicle_id": fixes[0].vehicle_id,
         "fixes": len(fixes),

@@ -22,6 +22,7 @@ from graphstore.network.model import Network
 from graphstore.network.rules import Rule
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
+MADE_UP = "fleetwire network city"  # the generator of files that only borrow the format
 
 
 def import_osm(
@@ -47,7 +48,8 @@ def import_osm(
     banned = banned_paths(network, extract.relations, skipped)
     node_rules = {node: barriers[int(node_ids[node])] for node in barred}
     expanded = with_turns(network, turn_cost, U_TURN_S, banned, node_rules)
-    return seal(replace(expanded, about={"credit": CREDIT, "skipped": dict(sorted((+skipped).items()))}))
+    credit = {} if extract.generator == MADE_UP else {"credit": CREDIT}
+    return seal(replace(expanded, about={**credit, "skipped": dict(sorted((+skipped).items()))}))
 
 
 def _barriers(tagged_nodes: dict[int, str], skipped: Counter[str]) -> dict[int, Rule]:

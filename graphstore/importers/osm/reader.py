@@ -42,6 +42,7 @@ class Extract(NamedTuple):
     node_lon: F64
     tagged_nodes: dict[int, str]
     relations: list[Relation]
+    generator: str  # the program that wrote the file
 
 
 def read_extract(path: Path, highways: Iterable[str]) -> Extract:
@@ -50,7 +51,7 @@ def read_extract(path: Path, highways: Iterable[str]) -> Extract:
     with tempfile.TemporaryDirectory() as scratch:
         nodes, ways, relations = (Path(scratch, f"{name}.opl") for name in ("nodes", "ways", "relations"))
         try:
-            _filter(path, highways, nodes, ways, relations)
+            generator = _filter(path, highways, nodes, ways, relations)
             way_id, way_tags, way_size, rows = _parse_ways(_fields(ways))
             if (rows[:, 0] < 0).any():
                 _locate_new_nodes(path, rows)
@@ -60,7 +61,9 @@ def read_extract(path: Path, highways: Iterable[str]) -> Extract:
             raise InputError(f"{path} cannot be read as OpenStreetMap data: {error}") from None
     rows[(np.abs(rows[:, 1]) > 180) | (np.abs(rows[:, 2]) > 90), 1:] = np.nan
     node_id = rows[:, 0].astype(np.int64)
-    return Extract(way_id, way_tags, way_size, node_id, rows[:, 2], rows[:, 1], tagged, restrictions)
+    return Extract(
+        way_id, way_tags, way_size, node_id, rows[:, 2], rows[:, 1], tagged, restrictions, generator
+    )
 
 
 def split_tags(text: str) -> Tags:
@@ -81,8 +84,8 @@ def _source(path: Path) -> osmium.io.File:
     return osmium.io.File(str(path.absolute()), ending[0])
 
 
-def _filter(path: Path, highways: Iterable[str], nodes: Path, ways: Path, relations: Path) -> None:
-    """A pass for each type of object, so that their order in the file does not matter."""
+def _filter(path: Path, highways: Iterable[str], nodes: Path, ways: Path, relations: Path) -> str:
+    """A pass for each type of object, so that their order does not matter. Returns the file's generator."""
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     roads = osmium.filter.TagFilter(("route", "ferry"), *(("highway", value) for value in highways))
@@ -94,7 +97,9 @@ def _filter(path: Path, highways: Iterable[str], nodes: Path, ways: Path, relati
     for kind, handlers, out in passes:
         target = osmium.io.File(str(out), "opl,locations_on_ways=true,add_metadata=false")
         with osmium.io.Reader(_source(path), kind) as reader, osmium.SimpleWriter(target) as writer:
+            generator = str(reader.header().get("generator"))
             osmium.apply(reader, *handlers, writer)
+    return generator
 
 
 def _fields(path: Path) -> Iterator[list[str]]:

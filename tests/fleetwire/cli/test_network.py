@@ -11,6 +11,7 @@ def test_a_generated_city_builds_and_is_described(cli, tmp_path):
     summary = json.loads(built.stdout)
     assert "expanding turns" in built.stderr
     assert summary["turns"] > summary["edges"] > summary["nodes"] > 50
+    assert "credit" not in summary
     assert load_network(tmp_path / "net").extras
     assert summary["fingerprint"] in cli("network", "info", tmp_path / "net").stdout
 

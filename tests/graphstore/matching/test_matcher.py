@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.drives import START, found_and_added, load_kubicka, match_track, wander, with_noise
 from graphstore.importers.edge_list import network_from_edges
-from graphstore.matching.matcher import Fixes, Matcher, Traversals
+from graphstore.matching.matcher import Fixes, Matcher
 from graphstore.matching.state import FUTURE, INVALID, JUMP, LATE, MATCHED, OFF_ROAD
 
 # Cells are 10 m: a divided road with 20 m between its carriageways, a bridge, and a separate street.
@@ -46,8 +46,7 @@ def along(roads, letters, times):
 def run(network, fixes):
     matcher = Matcher(network)
     matches, begun = matcher.match(fixes, START + 10_000)
-    rest = matcher.release(np.unique(fixes.slot))
-    return matches, Traversals(*map(np.append, begun, rest))
+    return matches, begun.joined(matcher.release(np.unique(fixes.slot)))
 
 
 def test_traversals_are_timed(roads):

@@ -20,6 +20,7 @@ Reason = Literal[
     "unreachable",
     "new_network",
     "recovered",
+    "continued",
     "arrived",
     "cancelled",
 ]

@@ -18,7 +18,7 @@ from schemas.messages.reroutes import Reroute, Status
 from schemas.messages.telemetry import Telemetry
 from schemas.messages.trips import Trip
 from schemas.settings.rerouting import ReroutingSettings
-from streams.trips.announcements import Announcer
+from streams.trips.announcements import Announcement, Announcer
 from streams.trips.deciding.agenda import Agenda, Task
 from streams.trips.deciding.reasons import Why, explain, with_blockage
 from streams.trips.deciding.review import Review
@@ -37,10 +37,15 @@ _AVOIDED_EVENTS = 32
 class Output:
     """What has happened since the last `Fleet.drain`."""
 
-    messages: list[Reroute | Etas | Alert] = field(default_factory=list)
+    announcements: list[Announcement] = field(default_factory=list)
     changed: set[int] = field(default_factory=set)  # slots whose record must be stored
     moved: set[int] = field(default_factory=set)  # slots with a new position
     events_sent_at: list[float] = field(default_factory=list)  # one for each route that an event changed
+
+    @property
+    def messages(self) -> list[Reroute | Etas | Alert]:
+        """The announcements as their readers see them."""
+        return [each.model.decode(each.value) for each in self.announcements]
 
 
 class Fleet:
@@ -141,7 +146,9 @@ class Fleet:
             if journey.ahead:
                 self._review(vehicle, journey, Task(), visited=True)
             else:
-                self._output.messages += self._announcer.times(vehicle, journey, self.clock(), always=True)
+                self._output.announcements += self._announcer.times(
+                    vehicle, journey, self.clock(), always=True
+                )
                 self._end(vehicle, journey, "completed", Why("arrived", "The last stop is reached"))
         self.agenda.add(self.tracker.signalling(moved), Task())
         return status, traversals
@@ -208,11 +215,13 @@ class Fleet:
             if why.reason != "reopened":
                 journey.avoiding = [*dict.fromkeys((*journey.avoiding, *why.event_ids))][-_AVOIDED_EVENTS:]
                 self._note_diverted(slot, why.event_ids)
+        elif why is None and journey.needs_more_legs:
+            why = Why("continued", "The next part of a route too long for one message")
         if why:
             why = with_blockage(self.weights, journey, why) if journey.blocked else why
-            output.messages.append(self._announcer.route(vehicle, journey, why, verdict.decision, now))
+            output.announcements.append(self._announcer.route(vehicle, journey, why, verdict.decision, now))
         if times := self._announcer.times(vehicle, journey, now, always=visited or why is not None):
-            output.messages += times
+            output.announcements += times
             output.changed.add(slot)
 
     def _keep_heading(self, vehicle: Vehicle, new: Journey) -> None:
@@ -233,7 +242,7 @@ class Fleet:
         self.tracker.start(vehicle.slot, journey)
 
     def _end(self, vehicle: Vehicle, journey: Journey, status: Status, why: Why) -> None:
-        self._output.messages.append(self._announcer.ending(vehicle, journey, status, why, self.clock()))
+        self._output.announcements.append(self._announcer.ending(vehicle, journey, status, why, self.clock()))
         self._output.changed.add(vehicle.slot)
         self._forget_journey(vehicle)
 

@@ -64,6 +64,7 @@ class Journey:
     avoiding: list[str] = field(default_factory=list)  # the events that have diverted it
     leave_by: float | None = None
     # What its last messages said:
+    told_stops: int = 0  # how many of the trip's stops its route reaches
     told_etas: list[float | None] = field(default_factory=list)
     told_leave_by: float | None = None
     told_late: list[int] = field(default_factory=list)
@@ -75,6 +76,11 @@ class Journey:
     @property
     def blocked(self) -> bool:
         return len(self.visits) + len(self.courses) < len(self.waypoints)
+
+    @property
+    def needs_more_legs(self) -> bool:
+        """Whether its route was cut short to fit a message, and it has come to the end of that."""
+        return bool(self.courses) and self.told_stops <= len(self.visits)
 
     @property
     def has_due_times(self) -> bool:

@@ -1,14 +1,17 @@
 """A vehicle as it is stored in Redis and on `fleet.vehicle-state`, so that any process can take it over."""
 
 import base64
+from typing import Any
 
 import numpy as np
+import orjson
 
 from graphstore.network.geometry import position
 from graphstore.network.model import Network, Place
 from graphstore.routing.router import router_for
 from graphstore.traffic.weights import Weights
-from schemas.base import Message, Model, Point
+from schemas.base import SCHEMA_VERSION, Message, Model, Point
+from schemas.limits import MAX_MESSAGE_BYTES
 from schemas.messages.trips import Trip
 from streams.trips.journey import Course, Journey, Vehicle
 from streams.trips.setting_out import place_trip
@@ -20,6 +23,7 @@ _JOURNEY_FIELDS = (
     "visits",
     "driven_cost",
     "avoiding",
+    "told_stops",
     "told_etas",
     "told_leave_by",
     "told_late",
@@ -51,6 +55,7 @@ class JourneyRecord(Model):
     visits: list[float]
     driven_cost: float
     avoiding: list[str]
+    told_stops: int
     told_etas: list[float | None]
     told_leave_by: float | None = None
     told_late: list[int]
@@ -66,12 +71,15 @@ class VehicleRecord(Message):
     journey: JourneyRecord | None = None
 
 
-def to_record(network: Network, vehicle: Vehicle) -> VehicleRecord:
-    return VehicleRecord(
-        vehicle_id=vehicle.vehicle_id,
-        journey=vehicle.journey and _journey_record(network, vehicle.journey),
-        **{name: getattr(vehicle, name) for name in _VEHICLE_FIELDS},
-    )
+def to_record(network: Network, vehicle: Vehicle) -> bytes:
+    """An encoded VehicleRecord. A route too long for a message is left out, and found again on loading."""
+    fields = {name: getattr(vehicle, name) for name in _VEHICLE_FIELDS}
+    record = {"schema_version": SCHEMA_VERSION, "vehicle_id": vehicle.vehicle_id, **fields}
+    if vehicle.journey:
+        record["journey"] = journey = _journey_fields(network, vehicle.journey)
+        if sum(len(course["edges"]) for course in journey["roads"]["courses"]) > MAX_MESSAGE_BYTES // 2:
+            journey["roads"]["courses"] = []
+    return orjson.dumps(record)
 
 
 def from_record(weights: Weights, record: VehicleRecord, slot: int, now: float) -> Vehicle:
@@ -86,30 +94,33 @@ def from_record(weights: Weights, record: VehicleRecord, slot: int, now: float) 
     return vehicle
 
 
-def _journey_record(network: Network, journey: Journey) -> JourneyRecord:
+def _journey_fields(network: Network, journey: Journey) -> dict[str, Any]:
     if journey.places:
         lat, lon = position(network, journey.places[0])
     else:  # off this map
         point = [journey.trip.origin or journey.trip.stops[0], *journey.trip.stops][len(journey.visits)]
         lat, lon = point.lat, point.lon
     courses = [
-        CourseRecord(
-            edges=base64.b64encode(course.edges.astype("<u4").tobytes()).decode(),
-            first_fraction=course.first_fraction,
-            last_fraction=course.last_fraction,
-            excused=sorted(course.excused),
-        )
+        {
+            "edges": base64.b64encode(course.edges.astype("<u4", copy=False).tobytes()).decode(),
+            "first_fraction": course.first_fraction,
+            "last_fraction": course.last_fraction,
+            "excused": sorted(course.excused),
+        }
         for course in journey.courses
     ]
-    roads = RoadsRecord(
-        network=network.fingerprint,
-        places=list(journey.places),
-        parked=journey.parked,
-        history=list(journey.history),
-        courses=courses,
-    )
-    fields = {name: getattr(journey, name) for name in _JOURNEY_FIELDS}
-    return JourneyRecord(trip=journey.trip, at=Point(lat=lat, lon=lon), roads=roads, **fields)
+    return {
+        "trip": orjson.Fragment(journey.trip.encode()),
+        "at": {"lat": lat, "lon": lon},
+        "roads": {
+            "network": network.fingerprint,
+            "places": [(edge, fraction) for edge, fraction in journey.places],
+            "parked": journey.parked,
+            "history": journey.history,
+            "courses": courses,
+        },
+        **{name: getattr(journey, name) for name in _JOURNEY_FIELDS},
+    }
 
 
 def _restore_roads(weights: Weights, journey: Journey, roads: RoadsRecord, now: float) -> None:

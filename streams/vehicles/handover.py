@@ -61,20 +61,20 @@ class Handover:
         later: list[Outgoing] = []  # routes go first
         for slot in [slot for slot in output.moved | output.changed if slot not in self._packed_ids]:
             write.add("SADD", store.members(vehicle_id := self._enlist(slot)), vehicle_id)
-        for message in output.messages:
-            vehicle_id, topic, value = message.vehicle_id, _TOPICS[type(message)], message.encode()
+        for model, vehicle_id, value, status, reason in output.announcements:
+            topic = _TOPICS[model]
             effects.outbox.append(entry := (store.outbox(vehicle_id), next(self._numbers)))
             write.add("HSET", *entry, b"%s %s" % (topic.encode(), value))
-            if isinstance(message, Reroute):
+            if model is Reroute:
                 write.add("HSET", keys.routes, vehicle_id, value)
-                write.add("HSET", keys.statuses, vehicle_id, message.status)
-                effects.reasons.append(message.reason)
-            elif isinstance(message, Etas):
+                write.add("HSET", keys.statuses, vehicle_id, status)
+                effects.reasons.append(reason)
+            elif model is Etas:
                 write.add("HSET", keys.etas, vehicle_id, value)
             (effects.publish if topic is Topic.REROUTES else later).append(Outgoing(topic, vehicle_id, value))
         for slot in output.changed:
             vehicle = fleet.vehicles[slot]
-            record = to_record(fleet.weights.network, vehicle).encode()
+            record = to_record(fleet.weights.network, vehicle)
             write.add("HSET", keys.records, vehicle.vehicle_id, record)
             later.append(Outgoing(Topic.VEHICLE_STATE, vehicle.vehicle_id, record))
             self._note_stored(slot)

@@ -61,16 +61,16 @@ def with_blockage(weights: Weights, journey: Journey, why: Why) -> Why:
 
 def _met(weights: Weights, legs: list[Leg]) -> list[Incident]:
     """The incidents that hold while these legs drive their edges."""
-    found = {}
-    for leg in legs:
-        edges = leg.edges.tolist()
-        for incident in weights.incidents_on(leg.edges):
-            on = set(incident.edges.tolist())
-            met = [index for index, edge in enumerate(edges) if edge in on]
-            enters, leaves = leg.times.item(met[0]), leg.times.item(met[-1] + 1)
-            if any(start <= leaves and enters < end for start, end in incident.periods.tolist()):
-                found[incident.event_id] = incident
-    return list(found.values())
+    met = (each for leg in legs for each in weights.incidents_on(leg.edges) if _holds(each, leg))
+    return list(dict.fromkeys(met))
+
+
+def _holds(incident: Incident, leg: Leg) -> bool:
+    periods = incident.periods.tolist()
+    if any(start <= leg.depart_at and leg.arrive_at < end for start, end in periods):
+        return True
+    on = np.flatnonzero(np.isin(leg.edges, incident.edges))
+    return any(start <= leg.times[on[-1] + 1] and leg.times[on[0]] < end for start, end in periods)
 
 
 def _because(reason: Reason, detail: str, incidents: list[Incident]) -> Why:

@@ -28,7 +28,7 @@ _SPARSE_S = 20.0  # this long after the last fix on the route, one fix off it is
 _PARKED_M = 60.0  # a vehicle standing this close to its stop has arrived
 
 
-@kernel
+@kernel(_nrt=False)
 def follow(
     layout: Layout,
     lengths_m: F64,
@@ -58,7 +58,7 @@ def follow(
     return deferred
 
 
-@kernel
+@kernel(_nrt=False)
 def _take_in(
     layout: Layout, lengths_m: F64, rows: Records, vehicle: Records, fix: Records, now: float, drift_s: float
 ) -> None:
@@ -90,7 +90,7 @@ def _take_in(
         vehicle["signal"] = ARRIVED
 
 
-@kernel
+@kernel(_nrt=False)
 def _is_at_stop(layout: Layout, rows: Records, vehicle: Records, fix: Records) -> bool:
     """Whether it has come by a way of its own, or has parked. Driving by on another road is neither."""
     parked = fix["speed_mps"] < 0.5
@@ -105,7 +105,7 @@ def _is_at_stop(layout: Layout, rows: Records, vehicle: Records, fix: Records) -
     return bool(min(to_road_m, to_stop_m) <= (_PARKED_M if parked and vehicle["misses"] else ARRIVAL_M))
 
 
-@kernel
+@kernel(_nrt=False)
 def _find_on_route(
     layout: Layout, lengths_m: F64, rows: Records, vehicle: Records, fix: Records, gap_s: float
 ) -> tuple[int, float, float]:
@@ -137,7 +137,7 @@ def _find_on_route(
     return best, best_fraction, best_m
 
 
-@kernel
+@kernel(_nrt=False)
 def _nearest(layout: Layout, edge: int, start: float, end: float, fix: Records) -> tuple[float, float]:
     """The fraction between `start` and `end` nearest to the fix, and its distance."""
     metres_east = METRES_PER_DEGREE * math.cos(math.radians(fix["lat"]))
@@ -159,13 +159,13 @@ def _nearest(layout: Layout, edge: int, start: float, end: float, fix: Records) 
     return best_fraction, best_m
 
 
-@kernel
+@kernel(_nrt=False)
 def _time_at(row: Records, fraction: float) -> float:
     share = (fraction - row["start"]) / max(row["end"] - row["start"], 1e-9)
     return float(row["enter_s"] + share * (row["exit_s"] - row["enter_s"]))
 
 
-@kernel
+@kernel(_nrt=False)
 def _distance_m(fix: Records, lat: float, lon: float) -> float:
     east = (lon - fix["lon"]) * math.cos(math.radians(lat))
     return METRES_PER_DEGREE * math.hypot(east, lat - fix["lat"])

@@ -71,20 +71,13 @@ class RouteTable:
         A leg's times are those of entering each edge, then of arriving.
         """
         vehicle = self.vehicles[slot]
-        vehicle["row"] = vehicle["leg_end"] = vehicle["route_end"] = 0
-        if not legs:
-            return
+        vehicle["route_end"] = vehicle["leg_end"] = vehicle["row"]
         needed = sum(len(leg[0]) for leg in legs)
         if self._used + needed > len(self.rows):
             self.make_room(needed)
-        vehicle["row"], vehicle["leg_end"] = self._used, self._used + len(legs[0][0])
-        vehicle["fraction"], vehicle["base_time"] = legs[0][1], legs[0][3][0]
-        base = float(vehicle["base_time"])
-        for edges, first, last, times in legs:
-            rows = self.rows[self._used : self._used + len(edges)]
-            _fill(rows, self._used, slot, edges, first, last, times, base, self.lengths_m, self._last_row)
-            self._used += len(edges)
-        vehicle["route_end"] = self._used
+        for leg in legs:
+            _add_leg(self.rows, self._used, self.vehicles, slot, self.lengths_m, self._last_row, *leg)
+            self._used += len(leg[0])
 
     def advance(self, slot: int, edges_left: int, fraction: float) -> None:
         """Move a vehicle to a place given from its route's end, if that lies ahead on its leg."""
@@ -112,22 +105,27 @@ class RouteTable:
         self._used = _move(old, self.rows, self.vehicles, self._last_row)
 
 
-@kernel
-def _fill(
+@kernel(_nrt=False)
+def _add_leg(
     rows: Records,
     offset: int,
+    vehicles: Records,
     slot: int,
+    lengths_m: F64,
+    last_row: U32,
     edges: U32,
     first: float,
     last: float,
     times: F64,
-    base: float,
-    lengths_m: F64,
-    last_row: U32,
 ) -> None:
+    vehicle = vehicles[slot]
+    if vehicle["row"] == vehicle["route_end"]:
+        vehicle["row"], vehicle["leg_end"] = offset, offset + len(edges)
+        vehicle["fraction"], vehicle["base_time"] = first, times[0]
+    vehicle["route_end"], base = offset + len(edges), vehicle["base_time"]
     left_m = 0.0
     for index in range(len(edges) - 1, -1, -1):
-        row, edge = rows[index], edges[index]
+        row, edge = rows[offset + index], edges[index]
         row["edge"], row["slot"], row["next"] = edge, slot, last_row[edge]
         last_row[edge] = offset + index
         row["start"] = first if index == 0 else 0.0

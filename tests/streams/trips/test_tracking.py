@@ -1,3 +1,4 @@
+import json
 import random
 
 import numpy as np
@@ -152,6 +153,26 @@ def test_leave_by_moves_with_traffic_and_staying_past_it_is_late(bench):
 def test_an_appointment_out_of_reach_says_so_with_the_earliest_arrival(bench):
     told = bench.trip("A", {"at": "E", "due": bench.time(10)})
     assert told.route.leave_by is None and told.alerts[0].eta == told.route.eta
+
+
+def test_a_route_too_long_for_one_message_comes_in_parts(bench, monkeypatch):
+    monkeypatch.setattr("streams.trips.announcements.MAX_MESSAGE_BYTES", 1_700)
+    told = bench.trip("A", "B", "C", "D", "E")
+    assert bench.spell(told.route) == "ABC" and len(told.etas[0].stops) == 4
+    rest, end = bench.drive("ABCDE").routes
+    assert (rest.reason, bench.spell(rest), end.status) == ("continued", "CDE", "completed")
+
+
+def test_messages_have_exactly_the_fields_of_their_models(bench):
+    bench.settle = lambda: []
+    bench.trip("A", {"at": "B", "id": "shop", "due": bench.time(600)}, {"at": "Z", "due": bench.time(900)})
+    bench.event("x", "closure", "EZ")
+    bench.fleet.work(1)
+    bench.fleet.submit(Trip(vehicle_id="van", trip_id="t1", cancelled=True))
+    announcements = bench.fleet.drain().announcements
+    assert len({each.model for each in announcements}) == 3
+    for each in announcements:
+        assert json.loads(each.value) == json.loads(each.model.decode(each.value).encode())
 
 
 def test_the_index_equals_a_scan_through_many_replaced_routes():

@@ -72,11 +72,9 @@ class Remainder:
         return shift.latest_start if shift.due < inf else inf
 
     def _is_committed(self, call: Call) -> bool:
-        return (
-            call.kind != "end"
-            and call.eta is not None
-            and call.eta <= self._start_at + self._state.policy.commit_s
-        )
+        """An ETA that is long past tells of a vehicle gone silent, not of one that is near."""
+        margin_s = self._state.policy.commit_s
+        return call.kind != "end" and self._now - margin_s <= (call.eta or 0) <= self._start_at + margin_s
 
     def _problem(self, given: VrpProblem, vehicles: list[Vehicle]) -> VrpProblem:
         carrier = {order: name for name, run in self._projected.items() for order in run.carrying}

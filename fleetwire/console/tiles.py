@@ -11,7 +11,7 @@ MAX_ZOOM = 14  # a unit is then under a metre; the page enlarges these tiles to 
 
 _RANK_OF_CLASS = {"motorway": 0, "trunk": 0, "primary": 0, "secondary": 1, "tertiary": 1}
 _STREET = 2
-_FIRST_ZOOM_OF_RANK = np.array([0, 9, 11])
+_FIRST_ZOOM_OF_RANK = np.array([0, 8, 10])
 _FEW_EDGES = 50_000  # a network this small is drawn whole at every zoom
 _MARGIN = 1 / 64  # of a tile, for the width of lines just outside it
 _FAR = 2**30

@@ -1,6 +1,7 @@
 """From request bodies to Kafka records, without holding up the event loop or filling memory."""
 
 import asyncio
+import codecs
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -40,7 +41,11 @@ async def parse_body(request: Request, parse: Callable[[bytes], T]) -> T:
 
 
 def checked(body: bytes, max_values: int = MAX_VALUES) -> bytes:
-    """Refuse JSON that is small on the wire and vast in memory, by counting its punctuation."""
+    """Refuse JSON whose encoding would be a guess, or whose punctuation shows it to be vast in memory."""
+    try:
+        body.decode("utf-16" if body.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8")
+    except UnicodeDecodeError as error:
+        raise Refusal(400, f"the body is not UTF-8, at byte {error.start}") from None
     if body.count(b",") > max_values:
         raise Refusal(413, f"the body has more than {max_values} values")
     if body.count(b"{") + body.count(b"[") > MAX_JSON_CONTAINERS:

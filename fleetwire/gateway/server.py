@@ -2,9 +2,10 @@
 
 import asyncio
 import logging
+import resource
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import uvicorn
@@ -51,6 +52,8 @@ def run() -> None:
     if role_settings.network is None:
         raise InputError("FLEETWIRE_NETWORK: name the folder that `fleetwire network build` wrote")
     network = load_network(role_settings.network)
+    with suppress(ValueError, OSError):  # each event stream is an open file
+        resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     with _bind(settings.http_host, settings.http_port) as listener:
         run_role("gateway", partial(_serve, settings, role_settings.clock(), network, listener))
 

@@ -35,9 +35,17 @@ function pick(page, map, overlays, vehicles, { point, lngLat }) {
   return describeRoad(page, lngLat, radius);
 }
 
+/** The box around most of a fleet that is large enough to say where the work is. */
+function busiestArea(fleet) {
+  if (fleet.length < 20) return null;
+  const [lons, lats] = [1, 2].map((column) => Float64Array.from(fleet, (row) => row[column]).sort());
+  const strays = Math.floor(fleet.length / 20);
+  return [lons[strays], lats[strays], lons.at(-1 - strays), lats.at(-1 - strays)];
+}
+
 async function start() {
-  const network = await get("api/network");
-  const map = await createMap({ ...network, bounds: network.bounds ?? WHOLE_WORLD });
+  const [network, firstFleet] = await Promise.all([get("api/network"), get("api/fleet").catch(() => [])]);
+  const map = await createMap(network, busiestArea(firstFleet) ?? network.bounds ?? WHOLE_WORLD);
   const overlays = new Overlays(map);
   const showTraffic = trafficLayer(map, network, LOWEST_OVERLAY);
   const vehicles = new Vehicles(map, byId("vehicles"));

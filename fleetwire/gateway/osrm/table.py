@@ -1,41 +1,70 @@
 """OSRM's table service."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from fleetwire.gateway.osrm.options import Coordinates, TableOptions
 from fleetwire.gateway.osrm.waypoints import describe_waypoint, snap_all
+from graphstore.arrays import F64
 from graphstore.network.earth import distance_m
 from graphstore.routing.matrices.exact import exact_matrix
 from graphstore.routing.router import router_for
 from graphstore.traffic.weights import Weights
 from schemas.vehicles import VehicleClass
 
+_CELLS_A_TURN = 2_000
 
-def answer_table(
-    weights: Weights, vehicle: VehicleClass, coordinates: Coordinates, options: TableOptions, depart_at: float
-) -> dict[str, Any]:
-    """A cell with no route is infinite, which JSON shows as null."""
-    snaps = snap_all(weights.network, vehicle, coordinates, options)
-    everything = list(range(len(snaps)))
-    rows, columns = options.sources or everything, options.destinations or everything
-    sources, targets = ([snaps[index].places for index in side] for side in (rows, columns))
-    matrix = exact_matrix(router_for(weights, vehicle), sources, targets, depart_at)
-    durations, distances = matrix.duration_s, matrix.distance_m
 
-    answer: dict[str, Any] = {"code": "Ok", "weights_version": weights.version}
-    if options.fallback_speed:
-        snapped = options.fallback_coordinate == "snapped"
-        lon, lat = np.array([(snap.lon, snap.lat) for snap in snaps] if snapped else coordinates).T
-        straight_m = distance_m(lat[rows, None], lon[rows, None], lat[columns], lon[columns])
-        missing = np.isinf(durations)
-        durations = np.where(missing, straight_m / options.fallback_speed, durations)
-        distances = np.where(missing, straight_m, distances)
-        answer["fallback_speed_cells"] = np.argwhere(missing).tolist()
-    tables = {"duration": durations * options.scale_factor, "distance": distances}
-    answer |= {f"{name}s": np.ascontiguousarray(tables[name].round(1)) for name in options.annotations}
-    if not options.skip_waypoints:
-        for name, side in (("sources", rows), ("destinations", columns)):
-            answer[name] = [describe_waypoint(weights.network, snaps[index]) for index in side]
-    return answer
+class Table:
+    """Filled some rows at a time, so that routes and closures need not wait for a large one.
+
+    It names the weights version that it began with; later rows may have seen a newer one.
+    """
+
+    def __init__(
+        self, weights: Weights, vehicle: VehicleClass, coordinates: Coordinates, options: TableOptions
+    ) -> None:
+        self._network, self._version = weights.network, weights.version
+        self._vehicle, self._coordinates, self._options = vehicle, coordinates, options
+        self._snaps = snap_all(weights.network, vehicle, coordinates, options)
+        everything = list(range(len(coordinates)))
+        self._rows, self._columns = options.sources or everything, options.destinations or everything
+        self._durations, self._distances = np.empty((2, len(self._rows), len(self._columns)))
+
+    def turns(self) -> Iterator[slice]:
+        step = max(1, _CELLS_A_TURN // len(self._columns))
+        return (slice(first, first + step) for first in range(0, len(self._rows), step))
+
+    def fill(self, rows: slice, depart_at: float, weights: Weights) -> None:
+        sources, targets = (
+            [self._snaps[i].places for i in side] for side in (self._rows[rows], self._columns)
+        )
+        matrix = exact_matrix(router_for(weights, self._vehicle), sources, targets, depart_at)
+        self._durations[rows], self._distances[rows] = matrix.duration_s, matrix.distance_m
+
+    def answer(self) -> dict[str, Any]:
+        """A cell with no route is infinite, which JSON shows as null."""
+        options, durations, distances = self._options, self._durations, self._distances
+        answer: dict[str, Any] = {"code": "Ok", "weights_version": self._version}
+        if options.fallback_speed:
+            straight_m, missing = self._straight_m(), np.isinf(durations)
+            durations = np.where(missing, straight_m / options.fallback_speed, durations)
+            distances = np.where(missing, straight_m, distances)
+            answer["fallback_speed_cells"] = np.argwhere(missing).tolist()
+        tables = {"duration": durations * options.scale_factor, "distance": distances}
+        answer |= {f"{name}s": tables[name].round(1) for name in options.annotations}
+        if not options.skip_waypoints:
+            for name, side in (("sources", self._rows), ("destinations", self._columns)):
+                answer[name] = [describe_waypoint(self._network, self._snaps[index]) for index in side]
+        return answer
+
+    def _straight_m(self) -> F64:
+        snapped = [(snap.lon, snap.lat) for snap in self._snaps]
+        lon, lat = np.array(
+            snapped if self._options.fallback_coordinate == "snapped" else self._coordinates
+        ).T
+        return distance_m(
+            lat[self._rows, None], lon[self._rows, None], lat[self._columns], lon[self._columns]
+        )

@@ -16,7 +16,7 @@ SECRET = "a-secret-for-tests-only-0123456789"
 MARKUP = '<img src=x onerror="window.hacked=1">Bridge & Co'
 
 TOWN = """
-    A---B-----C---D
+    A---B--x--C---D
         |     |
         |     |
         E-----F
@@ -111,9 +111,9 @@ def system(servers, town, tmp_path_factory):
         patch = stack.enter_context(pytest.MonkeyPatch.context())
         settings = stack.enter_context(contextmanager(fresh_prefix)(servers, patch))
         supervisor = stack.enter_context(Supervisor(tmp_path_factory.mktemp("logs")))
-        roles = Roles(supervisor, {"FLEETWIRE_NETWORK": str(town.folder), "FLEETWIRE_LOG_LEVEL": "debug"})
+        roles = Roles(supervisor, {"FLEETWIRE_NETWORK": str(town.folder)})
         roles.start("agents")  # first, so that the others find the kernels compiled
-        roles.launch("gateway-tokens", FLEETWIRE_TOKEN_SECRET=SECRET)
+        roles.launch("gateway-tokens", FLEETWIRE_TOKEN_SECRET=SECRET, FLEETWIRE_LOG_LEVEL="debug")
         roles.start("gateway", "workers")
         supervisor.wait_ready("gateway-tokens")
         roles.settings = settings

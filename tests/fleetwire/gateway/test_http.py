@@ -88,8 +88,47 @@ def test_a_job_runs_and_a_faulty_one_fails_with_the_cause(gateway, town):
     assert gateway.get("/v1/jobs/unknown/result").status_code == 404
     assert gateway.get("/v1/jobs?limit=0").json()["message"].startswith("limit:")
 
-    assert gateway.delete("/v1/jobs/withdrawn").status_code == 202
-    assert gateway.get("/v1/jobs/withdrawn/result?wait_s=50").json()["status"] == "cancelled"
+
+def test_a_job_is_cancelled(gateway, system, town):
+    workers = psutil.Process(system.supervisor.children["workers"].process.pid)
+    problem = {"origin": town.point("A"), "stops": [town.point("D")]}
+    workers.suspend()  # so that the job stays queued
+    try:
+        gateway.post("/v1/jobs", json={"job_id": "withdrawn", "kind": "route", "problem": problem})
+        gateway.until("/v1/jobs/withdrawn")
+        assert gateway.get("/v1/jobs/withdrawn/result").json()["code"] == "NotFinished"
+        assert gateway.delete("/v1/jobs/withdrawn").status_code == 202
+        assert gateway.get("/v1/jobs/withdrawn/result?wait_s=50").json()["status"] == "cancelled"
+    finally:
+        workers.resume()
+
+
+def test_a_plan_is_dispatched_and_closed(gateway, town):
+    problem = {
+        "depot": town.point("A"),
+        "vehicles": [{"id": "planned"}],
+        "orders": [town.point("D") | {"id": "o"}],
+    }
+    at = gateway.now()
+    visits = [
+        {"kind": kind, "id": name, "arrive_at": at, "depart_at": at, **town.point(letter)}
+        for kind, name, letter in (("start", None, "A"), ("delivery", "o", "D"), ("end", None, "A"))
+    ]
+    totals = dict.fromkeys(("cost", "distance_m", "duration_s", "driving_s"), 1)
+    route = {
+        "vehicle": "planned",
+        "stops": ["o"],
+        "depart_at": at,
+        "arrive_at": at,
+        "visits": visits,
+    } | totals
+    command = {"plan_id": "monday", "kind": "dispatch", "problem": problem, "routes": [route]}
+    assert gateway.get("/v1/plans/monday").status_code == 404
+    assert gateway.post("/v1/plans", json=command).status_code == 202
+    assert gateway.until("/v1/vehicles/planned", lambda state: "trip" in state)["trip"]["plan_id"] == "monday"
+    gateway.post("/v1/plans", json={"plan_id": "monday", "kind": "close"})
+    history = gateway.until("/v1/plans/monday", lambda plan: plan["updates"][-1]["kind"] == "closed")
+    assert history["updates"][0]["kind"] == "dispatched"
 
 
 def test_a_stream_starts_with_the_current_route_and_resumes_from_a_revision(gateway):
@@ -193,6 +232,7 @@ def test_oversized_input_is_refused_under_a_memory_cap(gateway, system):
         ("/v1/jobs", '{"job_id":"j","kind":"vrp","problem":{},"time_limit_s":1e9}', 400, "time_limit_s"),
         ("/v1/telemetry", "[" + "0," * 20_000 + "0]", 413, "messages"),
         ("/v1/telemetry", '{"vehicle_id":"v","lat":NaN}', 400, "JSON"),
+        ("/v1/telemetry", b"\xe9" * 2**22, 400, "UTF-8"),
         ("/v1/trips", json.dumps(trip | {"stops": [trip["origin"]] * 1_001}), 400, "stops"),
         ("/v1/road-events", road_event([0] * 3_000_000), 413, "values"),
         ("/v1/road-events", road_event([0] * 99_000), 400, "coordinates"),

@@ -52,6 +52,11 @@ def test_each_cell_of_a_table_equals_its_route(osrm, town):
             assert table.distances[row][column] == pytest.approx(route["distance"], abs=0.11)
 
 
+def test_a_table_that_takes_several_turns_is_whole(osrm, town):
+    small = osrm.matrix(lon_lat(town, "AEDFC")).durations
+    assert osrm.matrix(lon_lat(town, "AEDFC" * 10)).durations == [row * 10 for row in small] * 10
+
+
 def test_steps_have_what_navigation_sdks_read(osrm, town):
     answer = osrm.directions(lon_lat(town, "AFD"), steps=True, geometries="polyline6", annotations=True).raw
     (route,) = answer["routes"]
@@ -88,7 +93,8 @@ def test_options_that_change_the_way(gateway, town):
     )
     assert distance(path(town, "BEB")) == 600
     assert distance(path(town, "BEB") + "?continue_straight=true") > 600
-    assert distance(path(town, "EB") + "?bearings=90,20;") > 300
+    assert distance(path(town, "xA")) == 700
+    assert distance(path(town, "xA") + "?bearings=90,20;") > 700
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ function tileSource(kind, stamp, network) {
   return { type: "vector", tiles: [`${base}/{z}/{x}/{y}?v=${stamp}`], maxzoom: network.max_zoom };
 }
 
-export async function createMap(network) {
+export async function createMap(network, bounds) {
   const roads = {
     id: "roads",
     type: "line",
@@ -30,7 +30,7 @@ export async function createMap(network) {
   const map = new maplibregl.Map({
     container: "map",
     style: { version: 8, sources: { roads: tileSource("roads", network.fingerprint, network) }, layers: [roads] },
-    bounds: network.bounds,
+    bounds,
     fitBoundsOptions: { padding: 30, maxZoom: 16 },
     hash: true,
     maxZoom: 19,

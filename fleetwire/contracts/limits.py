@@ -1,0 +1,58 @@
+"""The limits that users can meet, read from the constants that enforce them."""
+
+from fleetwire.gateway import bodies, hub, server
+from fleetwire.gateway.access import guard
+from fleetwire.gateway.osrm import options
+from schemas import limits
+from schemas.messages import road_events
+from schemas.problems import days, matrix, restock, vrp, weekdays
+from schemas.tables import text
+
+LIMITS: dict[str, dict[str, float]] = {
+    "Messages": {
+        "Bytes in a message or a request body": limits.MAX_MESSAGE_BYTES,
+        "Levels of nesting in JSON": limits.MAX_NESTING,
+        "Characters in an id": limits.MAX_ID_CHARS,
+        "Characters in a description": limits.MAX_TEXT_CHARS,
+        "Stops in a trip": limits.MAX_TRIP_STOPS,
+        "Seconds of service at a stop": limits.MAX_SERVICE_S,
+        "Metres from a stop to a road": limits.MAX_SNAP_DISTANCE_M,
+        "Nodes or points in a road event": limits.MAX_LOCATION_POINTS,
+        "Periods in a road event": road_events.MAX_PERIODS,
+        "Cost of a road event": limits.MAX_COST,
+    },
+    "Jobs": {
+        "Seconds of `time_limit_s`": limits.MAX_TIME_LIMIT_S,
+        "`matrix`: points on a side": limits.MAX_MATRIX_POINTS,
+        "`matrix`: cells, over all intervals": matrix.MAX_CELLS,
+        "`vrp`: orders": limits.MAX_ORDERS,
+        "`vrp`: vehicles": limits.MAX_VEHICLES,
+        "`vrp`: capacity dimensions": vrp.MAX_DIMENSIONS,
+        "`vrp`: windows of an order": vrp.MAX_WINDOWS,
+        "`vrp`: breaks of a vehicle": vrp.MAX_BREAKS,
+        "`days`: customers": days.MAX_CUSTOMERS,
+        "`days`: days": weekdays.MAX_DAYS,
+        "`restock`: warehouses and stores": restock.MAX_SITES,
+        "`restock`: trucks": restock.MAX_TRUCKS,
+        "`restock`: goods": restock.MAX_GOODS,
+    },
+    "Files": {
+        "Bytes in a table or a problem file, unpacked": text.MAX_FILE_BYTES,
+        "Bytes in a feed": limits.MAX_FEED_BYTES,
+    },
+    "HTTP": {
+        "Bytes in the URL and headers": server.MAX_HEAD_BYTES,
+        "Bytes in a body sent with a vehicle's token": guard.MAX_VEHICLE_BODY_BYTES,
+        "Bytes in all large bodies under way": guard.MAX_HELD_BYTES,
+        "Seconds for a body to arrive": guard.BODY_TIMEOUT_S,
+        "Messages in a batch": bodies.MAX_BATCH,
+        "Values in a body, except a job or a plan command": bodies.MAX_VALUES,
+        "Values in a plan command": bodies.MAX_PLAN_VALUES,
+        "JSON objects and arrays in a body": bodies.MAX_JSON_CONTAINERS,
+        "Coordinates in an OSRM route": options.MAX_ROUTE_COORDINATES,
+        "Coordinates in an OSRM table": options.MAX_TABLE_COORDINATES,
+        "Cells in an OSRM table": options.MAX_TABLE_CELLS,
+        "Event streams of one vehicle; the oldest is closed": hub.MAX_STREAMS_PER_VEHICLE,
+        "Bytes waiting for one event stream; it is then closed": hub.MAX_BACKLOG_BYTES,
+    },
+}

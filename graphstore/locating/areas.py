@@ -10,15 +10,36 @@ from graphstore.network.model import Network
 from graphstore.network.ranges import spread
 from schemas.errors import InputError
 
+_MAX_MENDED_POINTS = 200  # mending takes time and memory by the square of this
+
 Rings = list[list[list[float]]]  # as in GeoJSON: the outline, then any holes
 
 
 def edges_in_area(network: Network, polygons: list[Rings]) -> tuple[I64, Bools]:
     """The edges that touch the polygons, and for each whether it comes from outside."""
-    outlines = [[[position[:2] for position in ring] for ring in rings] for rings in polygons]
-    area = shapely.union_all([shapely.make_valid(shapely.Polygon(rings[0], rings[1:])) for rings in outlines])
+    touching, inside = map(
+        np.concatenate, zip(*(_meet(network, _polygon(rings)) for rings in polygons), strict=True)
+    )
+    if not len(touching):
+        raise InputError("no road lies in the area; GeoJSON gives longitude first")
+    edges = np.unique(touching)
+    return edges, ~np.isin(edges, inside)
+
+
+def _polygon(rings: Rings) -> shapely.Geometry:
+    outline, *holes = ([position[:2] for position in ring] for ring in rings)
+    polygon = shapely.Polygon(outline, holes)
+    if polygon.is_valid:
+        return polygon
+    if sum(map(len, rings)) > _MAX_MENDED_POINTS:
+        raise InputError(f"the polygon is not valid: {shapely.is_valid_reason(polygon)}")
+    return shapely.make_valid(polygon)
+
+
+def _meet(network: Network, area: shapely.Geometry) -> tuple[I64, I64]:
+    """The edges that touch the area, and those that start in it."""
     shapely.prepare(area)
-    west, south, east, north = area.bounds
+    west, south, east, north = shapely.bounds(area)
     low_lon, low_lat, high_lon, high_lat = _boxes(network)
     near = np.flatnonzero((low_lon <= east) & (high_lon >= west) & (low_lat <= north) & (high_lat >= south))
 
@@ -31,9 +52,7 @@ def edges_in_area(network: Network, polygons: list[Rings]) -> tuple[I64, Bools]:
     if len(others):
         lines = shapely.linestrings(points.lon[shape], points.lat[shape], indices=owner)
         touches[~starts_inside] = shapely.intersects(area, lines)
-    if not touches.any():
-        raise InputError("no road lies in the area; GeoJSON gives longitude first")
-    return near[touches], ~starts_inside[touches]
+    return near[touches], near[starts_inside]
 
 
 @lru_cache(maxsize=2)

@@ -57,7 +57,7 @@ class Traversals(NamedTuple):
     partial: Bools  # it was seen on only part of the edge, or turned round
 
     def joined(self, later: "Traversals") -> "Traversals":
-        return self._make(np.append(getattr(self, name), getattr(later, name)) for name in self._fields)
+        return Traversals._make(np.append(getattr(self, name), getattr(later, name)) for name in self._fields)
 
 
 class Matcher:

@@ -80,6 +80,8 @@ def check_replaceable(folder: Path) -> None:
         return
     if not folder.is_dir():
         raise InputError(f"{folder} is a file; a network needs a folder")
+    if folder.is_mount():
+        raise InputError(f"{folder} is a mount point, which cannot be replaced; name a folder inside it")
     found = {path.name for path in folder.iterdir()}
     if found:
         try:
@@ -100,7 +102,8 @@ def load_network(folder: Path | str) -> Network:
                 f"{folder} has network format {manifest['version']}, newer than this Fleetwire reads "
                 f"({VERSION}); upgrade, or build the network again"
             )
-        return _map_network(folder, manifest)
+        network = _map_network(folder, manifest)
+        return network if _read_manifest(folder) == manifest else load_network(folder)  # replaced meanwhile
     except InputError:
         raise
     except (OSError, EOFError, ValueError, KeyError, TypeError) as error:

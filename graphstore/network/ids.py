@@ -9,6 +9,7 @@ import numpy as np
 
 from graphstore.arrays import I64, U32
 from graphstore.network.model import Network, Place
+from graphstore.network.ranges import group
 from schemas.errors import InputError
 
 SourceId = int | str
@@ -88,12 +89,11 @@ def _stored_id(source_id: SourceId, labels: tuple[str, ...]) -> int | None:
 
 
 @lru_cache(maxsize=2)
-def _slots_by_point(network: Network) -> tuple[I64, U32, U32]:
+def _slots_by_point(network: Network) -> tuple[U32, U32, U32]:
     shapes = network.shapes
-    slots = np.argsort(shapes.point, kind="stable").astype(np.uint32)
+    first, slots = group(shapes.point, len(network.points.lat))
     edges = np.repeat(np.arange(network.edge_count, dtype=np.uint32), np.diff(shapes.first_slot))
-    counts = np.bincount(shapes.point, minlength=len(network.points.lat))
-    return np.concatenate(([0], np.cumsum(counts))), slots, edges[slots]
+    return first, slots, edges[slots]
 
 
 @lru_cache(maxsize=2)

@@ -9,6 +9,7 @@ from graphstore.arrays import F32, F64, U32
 from graphstore.locating.areas import edges_in_area
 from graphstore.locating.lines import edges_along_line
 from graphstore.locating.points import edges_at_point
+from graphstore.network.earth import distance_m
 from graphstore.network.ids import SourceId, edges_along, edges_of_way
 from graphstore.network.model import AGAINST_WAY, NONE, Network
 from graphstore.network.nearby import require_coordinates
@@ -24,6 +25,9 @@ from schemas.messages.road_events import (
     Polygon,
     RoadEvent,
 )
+
+MAX_PARTS = 500  # of a MultiPoint, MultiLineString or MultiPolygon
+MAX_LINE_KM = 1_000
 
 _PLAIN_SLOWDOWN = 2.0
 
@@ -62,6 +66,8 @@ def _place(network: Network, location: Location) -> tuple[U32, F32]:
     geometry = location.geometry
     if geometry:
         require_coordinates(network)
+        if geometry.type.startswith("Multi") and len(geometry.coordinates) > MAX_PARTS:
+            raise InputError(f"the geometry has more than {MAX_PARTS} parts")
     if isinstance(geometry, Polygon | MultiPolygon):
         polygons = [geometry.coordinates] if isinstance(geometry, Polygon) else geometry.coordinates
         edges, entering = edges_in_area(network, polygons)
@@ -96,11 +102,18 @@ def _sides(network: Network, location: Location, direction: str) -> Sides:
             return _by_way_direction(network, edges)
         return edges, _reverses(network, edges) if location.direction else []
     assert isinstance(geometry, LineString | MultiLineString)
-    sides: Sides = ([], [])
-    for line in [geometry.coordinates] if isinstance(geometry, LineString) else geometry.coordinates:
-        found = edges_along_line(network, np.array([position[:2] for position in line]), location.direction)
-        sides = (sides[0] + found[0], sides[1] + found[1])
-    return sides
+    lines = [geometry.coordinates] if isinstance(geometry, LineString) else geometry.coordinates
+    return _along_lines(network, [np.array([at[:2] for at in line]) for line in lines], location.direction)
+
+
+def _along_lines(network: Network, lines: list[F64], direction: str | None) -> Sides:
+    length_m = sum(
+        distance_m(lat[:-1], lon[:-1], lat[1:], lon[1:]).sum() for lon, lat in map(np.transpose, lines)
+    )
+    if length_m > MAX_LINE_KM * 1000:
+        raise InputError(f"the line is longer than {MAX_LINE_KM} km")
+    found = [edges_along_line(network, line, direction) for line in lines]
+    return [edge for one in found for edge in one[0]], [edge for one in found for edge in one[1]]
 
 
 def _through_nodes(network: Network, nodes: list[SourceId], direction: str) -> Sides:

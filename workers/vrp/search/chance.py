@@ -4,10 +4,11 @@ import numpy as np
 
 from graphstore.arrays import U64
 from graphstore.jit import kernel
+from workers.kernels import wide
 
 
 def new_stream(seed: int | list[int]) -> U64:
-    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -16,7 +17,7 @@ def _draw(stream: U64) -> int:
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = (stream[0] ^ (stream[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(bits >> np.uint64(32))  # type: ignore[return-value]
+    return wide(bits >> np.uint64(32))
 
 
 @kernel(_nrt=False, forceinline=True)

@@ -1,6 +1,7 @@
 """The default solver: a hybrid genetic search whose education is ruin and recreate under annealing."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -9,13 +10,16 @@ from workers.context import Progress
 from workers.vrp.search.chance import new_stream
 from workers.vrp.search.genetic.budget import Budget
 from workers.vrp.search.genetic.education import Educator, Tour
-from workers.vrp.search.genetic.evolution import Evolution
+from workers.vrp.search.genetic.evolution import evolve
+from workers.vrp.search.genetic.school import School
 from workers.vrp.search.genetic.split import split
 from workers.vrp.search.instance import Instance, VehicleType
 from workers.vrp.search.model.packing import empty_state, is_plain, pack
 from workers.vrp.search.solution import Solution
 from workers.vrp.search.stopping import StopRule
 from workers.vrp.search.timetable import timetable
+
+_AMPLE_ITERATIONS = 2_000  # times the stops squared: a small problem does not sit out its time limit
 
 
 def solve(
@@ -37,10 +41,15 @@ def solve(
         prizes = [] if instance.prize is None else instance.prize[instance.prize < inf].tolist()
         return Solution((), tuple(range(instance.stop_count)), float(sum(prizes)))
     compile_kernels(plain=is_plain(instance))
-    evolution = Evolution(instance, Budget(stop, report, cancelled), seed % 2**64, threads)
-    best = evolution.run(list(_tours(instance, warm_start)) if warm_start else [])
-    iterations = sum(educator.iterations for educator in evolution.educators)
-    return timetable(instance, evolution.educators[0], best, iterations)
+    if stop.iterations is None:
+        stop = replace(stop, iterations=_AMPLE_ITERATIONS * instance.stop_count**2)
+    seed %= 2**64
+    school = School(instance, Budget(stop, report, cancelled), seed, threads)
+    best = evolve(
+        school, list(_tours(instance, warm_start)) if warm_start else [], np.random.default_rng(seed)
+    )
+    iterations = sum(educator.iterations for educator in school.educators)
+    return timetable(instance, school.educators[0], best, iterations)
 
 
 def compile_kernels(*, plain: bool) -> None:
@@ -50,7 +59,7 @@ def compile_kernels(*, plain: bool) -> None:
     instance = Instance(matrix, matrix, (vehicle,), np.zeros(1, np.int32), np.ones((1, 1)))
     problem, rules = pack(instance)
     empty = empty_state(instance, problem, rules)
-    educator = Educator(problem, rules, empty, new_stream(0))
+    educator = Educator(problem, rules, empty, new_stream(0), 1.0)
     educator.load(split(problem, empty, [0]) if plain else [])
     educator.anneal(0, 0.0)
 
@@ -58,6 +67,7 @@ def compile_kernels(*, plain: bool) -> None:
 def _tours(instance: Instance, solution: Solution) -> Iterator[Tour]:
     """The solution's routes, less unknown vehicles, stops and depots, and repeated stops."""
     unseen = set(range(instance.stop_count))
+    partners = {} if instance.shipments is None else dict(instance.shipments.tolist())
     for route in solution.routes:
         if 0 <= route.vehicle < len(instance.vehicles):
             nodes = []
@@ -67,4 +77,12 @@ def _tours(instance: Instance, solution: Solution) -> Iterator[Tour]:
                     nodes.append(step.index)
                 elif step.kind == "reload" and step.index in instance.vehicles[route.vehicle].reload_at:
                     nodes.append(~step.index)
-            yield Tour(route.vehicle, nodes)
+            yield Tour(route.vehicle, _with_whole_shipments(nodes, partners))
+
+
+def _with_whole_shipments(nodes: list[int], partners: dict[int, int]) -> list[int]:
+    """Drop each end of a shipment that is alone or out of order. `partners` maps pickups to deliveries."""
+    place = {node: index for index, node in enumerate(nodes)}
+    whole = [node for node in nodes if node in partners and place.get(partners[node], -1) > place[node]]
+    broken = {*partners, *partners.values()} - {*whole, *map(partners.get, whole)}
+    return [node for node in nodes if node not in broken]

@@ -9,7 +9,7 @@ from time import monotonic
 class StopRule:
     """Stop at whichever limit comes first. With `iterations` alone, a seed repeats exactly.
 
-    An iteration is one ruin and recreate, a few microseconds of work. Compiling is not counted as time.
+    An iteration is one ruin and recreate, and the limit is for each thread. Compiling is not counted as time.
     """
 
     seconds: float | None = None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphstore.arrays import U64
+from graphstore.arrays import I64, U64
 from workers.vrp.search.model.evaluation import QUICK
 from workers.vrp.search.model.layout import NONE, Problem, Records, Rules, State
 from workers.vrp.search.moves.annealing import adopt, anneal
@@ -14,24 +14,7 @@ from workers.vrp.search.moves.workspace import new_workspace
 
 _FORBIDDING = 1e60  # a penalty that makes capacity a hard limit
 _INSERTED_AT_ONCE = 100
-P = dict(  # noqa: C408
-    p0=10,
-    p1=10,
-    p2=0.1,
-    p3=0.5,
-    p4=1,
-    p5=0,
-    p6=8,
-    p7=2,
-    p8=0,
-    p9=0.3,
-    p10=0.05,
-    p11=0.05,
-    p12=0,
-    pen=10,
-    hot=1,
-    cold=0.01,
-)
+_FIRST_PENALTY, _LEAST_PENALTY = 10.0, 0.01  # for an average order too many, in short legs
 
 
 class Tour(NamedTuple):
@@ -56,15 +39,15 @@ class Individual(NamedTuple):
 class Educator:
     """Holds one solution and improves it. Each thread has its own."""
 
-    def __init__(self, problem: Problem, rules: Rules | None, empty: State, stream: U64) -> None:
+    def __init__(self, problem: Problem, rules: Rules | None, empty: State, stream: U64, leg: float) -> None:
+        """`leg` is the cost of a typical short leg."""
         self.problem, self.rules, self._empty = problem, rules, empty
         self.work = new_workspace(problem, empty, stream)
-        self._tally = self.work.tally[0]
-        self._rng = np.random.default_rng(stream)
         self.iterations = 0
-        for k, v in P.items():
-            if k[1].isdigit():
-                self._tally[k] = v
+        self._rng = np.random.default_rng(stream)
+        self._tally = self.work.tally[0]
+        self._tally["least_penalty"] = _LEAST_PENALTY * leg
+        self.work.penalty[:] = _FIRST_PENALTY * leg
 
     @property
     def best_cost(self) -> float:
@@ -74,60 +57,56 @@ class Educator:
         """The cheapest feasible solution since the last `load`."""
         return Individual(self.best_cost, list(self._tours(self.work.best).values()))
 
-    def load(self, tours: Iterable[Tour], samples: int = QUICK, overload: bool = False) -> None:
+    def unassigned(self) -> I64:
+        """The stops that the best solution leaves out."""
+        return np.flatnonzero(self.work.best["route"][: len(self.problem.stops)] == NONE)
+
+    def load(self, tours: Iterable[Tour], samples: int = QUICK) -> None:
         """Start from these tours, less those that break a rule or find no vehicle."""
-        self._spell(tours)
-        adopt(self.problem, self.rules, self.work, samples)
-        routes, visits = self.work.accepted.routes, self.work.accepted.visits
-        broken = (routes["cost"] == inf) | ((routes["excess"] > 0) & (not overload))
-        if broken.any():
-            self.load(
-                [tour for index, tour in self._tours(visits).items() if not broken[index]], samples, overload
-            )
-            return
-        visits["route"] = self.work.draft.visits["route"]
-        self.work.best[:] = visits
+        work, routes = self.work, self.work.accepted.routes
+        if routes["size"].any():  # the routes are about to be numbered afresh
+            work.penalty[:] = np.median(work.penalty[routes["size"] > 0])
+        while True:
+            self._spell(tours)
+            adopt(self.problem, self.rules, work, samples)
+            broken = (routes["cost"] == inf) | (routes["excess"] > 0)
+            if not broken.any():
+                break
+            tours = [tour for index, tour in self._tours(work.draft.visits).items() if not broken[index]]
+        work.best[:] = work.accepted.visits[:] = work.draft.visits
         cost = routes["cost"].sum() + self.problem.stops["prize"][self.unassigned()].sum()
-        overloaded = np.count_nonzero(routes["excess"])
-        self._tally["cost"], self._tally["best_cost"] = cost, inf if overloaded else cost
-        self._tally["overloaded"] = overloaded
-        self._tally["missing"] = self._tally["iterations"] = 0
+        self._tally["cost"] = self._tally["best_cost"] = cost
+        self._tally["overloaded"] = self._tally["iterations"] = 0
 
-    def unassigned(self) -> np.ndarray:
-        return np.flatnonzero(self.work.accepted.visits["route"][: len(self.problem.stops)] == NONE)
-
-    def complete(self, overload: bool = False) -> None:
-        """Insert every unassigned stop that fits and pays, dearest first."""
-        stops, work = self.problem.stops, self.work
-        waiting = self._rng.permutation(np.unique(stops["leader"][self.unassigned()]))
-        waiting = waiting[np.argsort(-stops["prize"][waiting], kind="stable")]
+    def insert(self, stops: I64, *, overload: bool = False) -> None:
+        """Insert each of these unassigned stops that fits anywhere and pays its way, dearest first."""
+        prizes, work = self.problem.stops["prize"], self.work
+        waiting = self._rng.permutation(np.unique(self.problem.stops["leader"][stops]))
+        waiting = waiting[np.argsort(-prizes[waiting], kind="stable")]
         penalty = work.penalty.copy()
         if not overload:
             work.penalty[:] = _FORBIDDING
         for first in range(0, len(waiting), _INSERTED_AT_ONCE):
             batch = waiting[first : first + _INSERTED_AT_ONCE]
             work.removed[: len(batch)] = batch
-            self._tally["removed"], self._tally["forfeited"] = len(batch), -stops["prize"][batch].sum()
+            self._tally["removed"], self._tally["forfeited"] = len(batch), -prizes[batch].sum()
             anneal(self.problem, self.rules, work, 1, 0.0)
         work.penalty[:] = penalty
 
-    def set_scale(self, scale: float) -> None:
-        self.work.penalty[:] = P["pen"] * scale
-        self._tally["least_penalty"] = 0.01 * scale
+    def focus(self, parent: Individual | None) -> int:
+        """Centre the ruins on the tours that the parent lacks, or anywhere. Returns on how many stops."""
+        stops: list[int] = []
+        if parent:
+            known = {tuple(tour.nodes) for tour in parent.tours}
+            for tour in self._tours(self.work.accepted.visits).values():
+                stops += [] if tuple(tour.nodes) in known else tour.stops
+        stops = stops or list(range(len(self.problem.stops)))
+        self.work.seeds[: len(stops)], self._tally["seeds"] = stops, len(stops)
+        return len(stops)
 
     def anneal(self, iterations: int, temperature: float) -> None:
         anneal(self.problem, self.rules, self.work, iterations, temperature)
         self.iterations += iterations
-
-    def focus(self, parent: Individual | None) -> int:
-        """Centre ruins on the tours that the parent lacks, or anywhere. Returns how many stops that is."""
-        stops: list[int] = []
-        if parent:
-            known = {tuple(tour.nodes) for tour in parent.tours}
-            stops = [s for tour in self.best().tours if tuple(tour.nodes) not in known for s in tour.stops]
-        stops = stops or list(range(len(self.problem.stops)))
-        self.work.seeds[: len(stops)], self._tally["seeds"] = stops, len(stops)
-        return len(stops)
 
     def _spell(self, tours: Iterable[Tour]) -> None:
         """Write the tours into the draft's links."""

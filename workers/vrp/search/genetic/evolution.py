@@ -1,142 +1,81 @@
 """The genetic loop, sized to the budget.
 
-Annealing gains more from a longer run than from a second try until it has had some thousands of iterations a
-stop. So a small budget goes to one founder, and a larger one to a population and its offspring.
+Annealing gains more from a longer run than from a second try until it has had a thousand or so iterations for
+each stop. So a small budget goes to one founder, and a larger one to a population and its offspring.
 """
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from math import inf
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from workers.vrp.search.chance import new_stream
-from workers.vrp.search.genetic.budget import Budget
 from workers.vrp.search.genetic.crossover import order_crossover, route_exchange
-from workers.vrp.search.genetic.education import Educator, Individual, P, Tour
+from workers.vrp.search.genetic.education import Individual, Tour
 from workers.vrp.search.genetic.population import Population
+from workers.vrp.search.genetic.school import Lesson, School
 from workers.vrp.search.genetic.split import split
-from workers.vrp.search.instance import Instance
-from workers.vrp.search.model.packing import empty_state, pack
 
-P.update(per=1500, most=12, share=0.5, child=60, warm=0.15, ox=0.1, gifts=8, last=0.05, focus=1)
-
-
-class Lesson(NamedTuple):
-    """One run of annealing. It ends at the share `until` of the budget or after `iterations` per stop."""
-
-    tours: list[Tour]
-    heat: float  # the first temperature, in typical short legs
-    until: float = 1.0
-    iterations: float = inf
-    parent: Individual | None = None  # if given, ruin only where the tours differ from its own
+_TRIAL_SHARE = 0.01  # of the budget, to measure the speed
+_FOUNDERS_SHARE = 0.5
+_POLISH_SHARE = 0.04
+_ITERATIONS_PER_MEMBER = 1_200  # for each stop, as is the next
+_CHILD_ITERATIONS = 60
+_LARGEST_POPULATION = 16
+_HOT, _WARM = 2.0, 0.2  # temperatures, in typical legs
+_HOT_FROM = 600  # iterations for each stop that a founder needs to recover from the full heat
+_ORDER_CROSSOVER_RATE = 0.05
+_MOST_ROUTES_EXCHANGED = 8
 
 
-class Evolution:
-    def __init__(self, instance: Instance, budget: Budget, seed: int, threads: int) -> None:
-        self._instance, self._budget, self._rng = instance, budget, np.random.default_rng(seed)
-        self._problem, self._rules = pack(instance)
-        self._empty = empty_state(instance, self._problem, self._rules)
-        self.educators = [
-            Educator(self._problem, self._rules, self._empty, new_stream([seed, thread]))
-            for thread in range(threads)
-        ]
-        self._pool = ThreadPoolExecutor(threads)
-        self._scale = _short_leg_cost(instance, self._problem.neighbours)
-        for educator in self.educators:
-            educator.set_scale(self._scale)
-        self._best = inf
-
-    def run(self, warm_start: list[Tour]) -> Individual:
-        with self._pool:
-            start, size = self._first_plan(warm_start)
-            population = Population(size, self._instance.stop_count)
-            population.add(start)
-            rounds = max(1, size // len(self.educators))
-            for turn in range(rounds):
-                until = (turn + 1) / rounds * (P["share"] if size > 1 else 1.0)
-                self._generation(population, lambda until=until: Lesson(start.tours, P["hot"], until))
-            while self._spent() < 1 - P["last"]:
-                population.size = max(2, round(size * min(1, 2 * (1 - self._spent()) / (1 - P["share"]))))
-                self._generation(population, lambda: self._offspring(*population.select(self._rng)))
-            self._generation(population, lambda: Lesson(population.members[0].tours, P["warm"] / 2))
-            return self._finish(population.members[0])
-
-    def _spent(self) -> float:
-        return self._budget.spent(self.educators[0].iterations)
-
-    def _first_plan(self, tours: list[Tour]) -> tuple[Individual, int]:
-        """A feasible solution, and the size of population that the budget can educate."""
-        educator, stops = self.educators[0], self._instance.stop_count
-        educator.load(tours)
-        educator.complete()
-        before = self._spent()
-        start = self._educate(educator, Lesson(educator.best().tours, P["warm"], until=before + 0.01))
-        expected = educator.iterations / max(self._spent() - before, 1e-9)
-        size = int(min(P["most"], expected * len(self.educators) / (P["per"] * stops)))
-        return start, max(size if size > 2 else 1, len(self.educators))
-
-    def _generation(self, population: Population, lesson: Callable[[], Lesson]) -> None:
-        """Educate one individual on each thread."""
-        if self._spent() < 1:
-            own, *others = [(educator, lesson()) for educator in self.educators]
-            running = [self._pool.submit(self._educate, *task) for task in others]
-            try:
-                population.add(self._educate(*own))
-            except BaseException:
-                self._budget.halted = True
-                raise
-            for future in running:
-                population.add(future.result())
-
-    def _offspring(self, first: Individual, second: Individual) -> Lesson:
-        rng, instance = self._rng, self._instance
-        if self._rules is None and first.tours and rng.random() < P["ox"]:
-            giant = order_crossover(first.giant_tour(), second.giant_tour(), rng)
-            tours = split(self._problem, self._empty, giant)
-        else:
-            remoteness = instance.distance[0, rng.choice(instance.location), instance.location]
-            count = 1 + rng.integers(max(1, min(P["gifts"], len(second.tours) // 2)))
-            tours = route_exchange(first, second, remoteness, int(count))
-        return Lesson(tours, P["warm"], iterations=P["child"], parent=first)
-
-    def _educate(self, educator: Educator, lesson: Lesson) -> Individual:
-        educator.load(lesson.tours)
-        educator.complete()
-        focus = educator.focus(lesson.parent if P["focus"] else None)
-        budget, first = self._budget, educator.iterations
-        begun, length = budget.spent(first), lesson.iterations * focus
-        piece = int(min(max(100, min(length, 1e9) / 12), 2000 if self._rules is None else 200))
-        while (spent := budget.spent(educator.iterations)) < min(1.0, lesson.until):
-            done = max((spent - begun) / (lesson.until - begun), (educator.iterations - first) / length)
-            if done >= 1:
-                break
-            count = min(piece, (budget.rule.iterations or 2**62) - educator.iterations)
-            educator.anneal(count, self._scale * lesson.heat * (P["cold"] / lesson.heat) ** done)
-            if educator is self.educators[0]:
-                self._best = min(self._best, educator.best_cost)
-                budget.poll(educator.iterations, lambda: self._best)
-        return educator.best()
-
-    def _finish(self, best: Individual) -> Individual:
-        """The last insertion pass, repeated because one stop can open the way for another."""
-        educator = self.educators[0]
-        while True:
-            educator.load(best.tours)
-            educator.complete()
-            if not educator.best_cost < best.cost - 1e-6:
-                return best
-            best = educator.best()
+class _Plan(NamedTuple):
+    size: int  # of the population
+    heat: float  # for its founders
+    founded_by: float  # share of the budget
 
 
-def _short_leg_cost(instance: Instance, neighbours: np.ndarray) -> float:
-    """The typical cost of driving from a stop to one nearby, which sets temperatures and penalties."""
-    places, costs = instance.location, []
-    arcs = (places[:, None], places[neighbours[:, :7]])
-    for vehicle in instance.vehicles[:20]:
-        distance, duration = instance.distance[vehicle.matrix][arcs], instance.duration[vehicle.matrix][arcs]
-        cost = vehicle.distance_cost * distance + (vehicle.driving_cost + vehicle.duration_cost) * duration
-        costs.append(cost[(cost > 0) & (distance < 1e9)])
-    legs = np.concatenate(costs)
-    return float(legs.mean()) if len(legs) else 1.0
+def evolve(school: School, warm_start: list[Tour], rng: np.random.Generator) -> Individual:
+    threads = len(school.educators)
+    start, plan = _trial(school, warm_start)
+    population = Population(plan.size, school.instance.stop_count)
+    population.add(start)
+
+    def educate(lessons: list[Lesson]) -> None:
+        for individual in school.teach(lessons) if school.spent() < 1 else []:
+            population.add(individual)
+
+    rounds = plan.size // threads
+    for turn in range(1, rounds + 1):
+        educate([Lesson(start.tours, plan.heat, until=plan.founded_by * turn / rounds)] * threads)
+    while (left := 1 - school.spent()) > _POLISH_SHARE:
+        # The population shrinks towards the end, which turns the effort to its best members.
+        population.size = max(2, round(plan.size * min(1.0, 2 * left / (1 - _FOUNDERS_SHARE))))
+        educate([_offspring(school, *population.select(rng), rng) for _ in range(threads)])
+    educate([Lesson(population.members[0].tours, _WARM / 2)] * threads)
+    return school.complete(population.members[0].tours)
+
+
+def _trial(school: School, warm_start: list[Tour]) -> tuple[Individual, _Plan]:
+    """A first feasible solution, and what the rest of the budget can afford at the speed seen."""
+    threads, first = len(school.educators), school.complete(warm_start)
+    before = school.spent()
+    (start,) = school.teach([Lesson(first.tours, _WARM, until=before + _TRIAL_SHARE)])
+    school.calibrate(start)
+    speed = school.educators[0].iterations / max(school.spent() - before, 1e-9)
+    iterations = speed * (1 - before) / school.instance.stop_count
+    size = int(min(_LARGEST_POPULATION, iterations * threads / _ITERATIONS_PER_MEMBER))
+    if size > max(2, threads):
+        return start, _Plan(size, _HOT, _FOUNDERS_SHARE)
+    heat = _WARM if warm_start else max(_WARM, _HOT * sqrt(min(1.0, iterations / _HOT_FROM)))
+    return start, _Plan(threads, heat, 1.0 if threads == 1 else 0.9)
+
+
+def _offspring(school: School, first: Individual, second: Individual, rng: np.random.Generator) -> Lesson:
+    instance = school.instance
+    if school.rules is None and first.tours and rng.random() < _ORDER_CROSSOVER_RATE:
+        giant_tour = order_crossover(first.giant_tour(), second.giant_tour(), rng)
+        tours = split(school.problem, school.empty, giant_tour)
+    else:
+        remoteness = instance.distance[0, rng.choice(instance.location), instance.location]
+        count = 1 + rng.integers(max(1, min(_MOST_ROUTES_EXCHANGED, len(second.tours) // 2)))
+        tours = route_exchange(first, second, remoteness, int(count))
+    return Lesson(tours, _WARM, iterations=_CHILD_ITERATIONS, parent=first)

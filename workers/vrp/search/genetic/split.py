@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from graphstore.arrays import I64
+from graphstore.arrays import F64, I64
 from workers.vrp.search.genetic.education import Tour
 from workers.vrp.search.model.layout import Problem, State, entry
 
@@ -22,7 +22,7 @@ def split(problem: Problem, empty: State, giant_tour: list[int]) -> list[Tour]:
 
 
 @entry
-def _shortest_path(problem: Problem, empty: State, tour: I64, cost: np.ndarray, cut: I64, kind: I64) -> None:
+def _shortest_path(problem: Problem, empty: State, tour: I64, cost: F64, cut: I64, kind: I64) -> None:
     """The best routes for the first k stops cost `cost[k]`; their last starts at `cut[k]` with `kind[k]`."""
     cost[0] = 0.0
     for first in range(len(tour)):

@@ -1,6 +1,7 @@
 """Changes to the linked lists. After them, a route must be evaluated again."""
 
-from workers.vrp.search.model.layout import NONE, Problem, Record, Rules, State, inlined
+from workers.kernels import inlined
+from workers.vrp.search.model.layout import NONE, Problem, Record, Rules, State
 
 
 @inlined

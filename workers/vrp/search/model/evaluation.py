@@ -1,18 +1,17 @@
 """What a route costs and whether it keeps the rules. Only capacity may be exceeded, at a price."""
 
 from math import inf
-from typing import cast
 
-import numpy as np
+from workers.kernels import inlined, inner, wide
+from workers.vrp.search.model.layout import NONE, TOLERANCE, Problem, Record, Rules, State, pasted
+from workers.vrp.search.model.schedule import backward, choose_start, forward, within_limits
 
-from workers.vrp.search.model.layout import NONE, TOLERANCE, Problem, Record, Rules, State, inlined, inner
-from workers.vrp.search.model.schedule import backward, choose_start, forward
-
-# How many start times to sample. A Python int would be a literal to numba, which compiles once for each.
-QUICK, THOROUGH, KEEP = cast(list[int], list(np.array([2, 32, 0])))
+# As a Python int each would be a literal to numba, which compiles a kernel again for every literal argument.
+QUICK, THOROUGH = wide(2), wide(32)  # how many start times to sample
+KEEP = wide(0)  # in place of a scratch row
 
 
-@inlined
+@pasted
 def evaluate(problem: Problem, rules: Rules | None, state: State, route: Record, samples: int) -> None:
     """Bring the route's cost and excess up to date after a change."""
     vehicle = problem.vehicles[route.vehicle]
@@ -41,41 +40,35 @@ def _evaluate_with_rules(problem: Problem, rules: Rules, state: State, route: Re
 
 @inlined
 def _mark_trips(problem: Problem, rules: Rules, state: State, route: Record) -> float:
-    """Note each visit's trip. Returns the price of moved stops, or inf if one may not be where it is."""
+    """Note each visit's trip. Returns the price of moved stops, or inf if a visit may not be where it is."""
     vehicle, marks = problem.vehicles[route.vehicle], state.marks
-    node, trip, rank, shipments, cost = route.start, route.start, 0, 0, 0.0
-    route.reloads = 0
-    while True:
+    node = trip = route.start
+    shipments, cost, fine = 0, 0.0, True
+    route.reloads = marks[node].shipments = 0
+    marks[node].trip, marks[node].release = trip, -inf
+    while node != route.end:
+        node = state.visits[node].next
         if node >= len(problem.stops):
             trip, marks[node].release = node, -inf
-            if shipments != 0:
-                cost = inf
-            if node != route.start and node != route.end:
-                route.reloads += 1
-                known = False
-                for depot in range(vehicle.depot_count):
-                    known |= rules.depots[route.vehicle, depot] == state.visits[node].location
-                if not known or route.reloads > vehicle.max_reloads:
-                    cost = inf
+            route.reloads += node != route.end
+            fine &= shipments == 0 and (node == route.end or _is_depot(problem, rules, state, route, node))
         else:
-            stop, partner = rules.stops[node], problem.stops[node].partner
+            stop = rules.stops[node]
             marks[trip].release = max(marks[trip].release, stop.release)
             cost += stop.move_cost * (stop.previous_vehicle != route.vehicle)
-            if not (rules.allowed[node, route.vehicle] and may_carry(vehicle, stop, trip == route.start)):
-                cost = inf
-            if partner != NONE and problem.stops[node].leader == node:
-                shipments += 1
-                marks[partner].rank = NONE  # its delivery may come from now on
-                if state.visits[partner].route != state.visits[node].route:
-                    cost = inf
-            elif partner != NONE:
-                shipments -= 1
-                if marks[node].rank != NONE:
-                    cost = inf
-        marks[node].trip, marks[node].rank, marks[node].shipments = trip, rank, shipments
-        if node == route.end:
-            return cost
-        node, rank = state.visits[node].next, rank + 1
+            fine &= rules.allowed[node, route.vehicle] and may_carry(vehicle, stop, trip == route.start)
+            if problem.stops[node].partner != NONE:  # no move parts a shipment or turns it round
+                shipments += 1 if problem.stops[node].leader == node else -1
+        marks[node].trip, marks[node].shipments = trip, shipments
+    return cost if fine and route.reloads <= vehicle.max_reloads else inf
+
+
+@inlined
+def _is_depot(problem: Problem, rules: Rules, state: State, route: Record, node: int) -> bool:
+    found = False
+    for depot in range(problem.vehicles[route.vehicle].depot_count):
+        found |= rules.depots[route.vehicle, depot] == state.visits[node].location
+    return found
 
 
 @inlined
@@ -116,12 +109,12 @@ def _weigh(problem: Problem, rules: Rules, state: State, route: Record, dimensio
     return excess
 
 
-@inlined
+@pasted
 def _time(problem: Problem, rules: Rules, state: State, route: Record, samples: int) -> float:
     """Note the earliest and latest times, and return what the route's time costs."""
     vehicle = problem.vehicles[route.vehicle]
     start = max(vehicle.earliest_start, state.marks[route.start].release)
-    end = forward(problem, rules, state, route, start, KEEP)
+    end = forward(problem, rules, state, route, start, vehicle.latest_start, KEEP)
     route.earliest_end, driving = end.arrival, end.driving
     route.latest_start = backward(problem, rules, state, route, inf, KEEP)
     route.busy = state.times[route.end, 0].driving + state.marks[route.end].service
@@ -131,7 +124,7 @@ def _time(problem: Problem, rules: Rules, state: State, route: Record, samples: 
     if rules.simple_times:
         route.duration = max(route.busy, route.earliest_end - route.latest_start)
         route.start_time = max(start, route.earliest_end - route.duration)
-    within = route.duration <= vehicle.max_duration + TOLERANCE and driving <= vehicle.max_driving + TOLERANCE
+    within = within_limits(vehicle, route.duration, driving)
     start_matters = vehicle.duration_cost > 0 or vehicle.driving_cost > 0 or samples == THOROUGH
     if not rules.simple_times and (start_matters or not within or vehicle.max_duration < inf):
         return choose_start(problem, rules, state, route, samples)

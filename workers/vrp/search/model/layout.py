@@ -24,8 +24,8 @@ TOLERANCE = 1e-6  # of times, for rounding
 
 # No search kernel allocates, so none counts references. Only an `entry` can be called from Python.
 entry = kernel(_nrt=False)
-inner = kernel(_nrt=False, no_cpython_wrapper=True)
-inlined = kernel(_nrt=False, no_cpython_wrapper=True, forceinline=True)
+# Numba optimizes a callee again in each of its callers. A large one is pasted into its only caller instead.
+pasted = kernel(_nrt=False, no_cpython_wrapper=True, cache=False, inline="always")
 
 
 def record(integers: str = "", floats: str = "") -> np.dtype[np.void]:
@@ -52,6 +52,7 @@ class Problem(NamedTuple):
     inbound: F32  # (to, from): the first class transposed, so that a plain problem reads rows only
     neighbours: I32  # (stops, nearest), each row starting with the stop itself
     sort_keys: F32  # (orderings, stops): the orders in which removed stops can be put back
+    reversible: bool  # whether driving some stops in reverse order is worth trying
 
 
 class Rules(NamedTuple):
@@ -83,7 +84,7 @@ ROUTE = record(
 )
 # `trip` is the start or reload before the visit, which also holds the trip's `release`. `distance`, `service`
 # and `shipments` (on board) are totals on leaving.
-MARK = record("trip rank shipments", "release distance service")
+MARK = record("trip shipments", "release distance service")
 # By the number of breaks behind the driver: the earliest schedule, and the `latest` arrival that is feasible.
 TIME = record(floats="arrival served departure driving latest")
 # On leaving: the load, the part of it that came from the depot, and the trip's peaks up to and from here.

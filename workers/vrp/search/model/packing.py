@@ -37,6 +37,7 @@ def pack(instance: Instance) -> tuple[Problem, Rules | None]:
         inbound=_transposed(distance[0]) if plain else distance[0],
         neighbours=_neighbours(instance),
         sort_keys=_sort_keys(instance, stops),
+        reversible=instance.windows is None and instance.shipments is None,
     )
     return problem, None if plain else _rules(instance, stops, unit)
 
@@ -121,7 +122,7 @@ def _prizes(instance: Instance) -> F64:
         for vehicle in instance.vehicles
     )
     required = 100 * dearest + prizes[prizes < inf].sum() + _filled(instance.move_cost, 1, 0.0).sum() + 1
-    return np.minimum(prizes, required)
+    return np.where(prizes < inf, prizes, required)
 
 
 def _vehicles(instance: Instance, unit: F64, plain: bool) -> Records:
@@ -143,7 +144,7 @@ def _vehicles(instance: Instance, unit: F64, plain: bool) -> Records:
             "break_count": len(vehicle.breaks),
             "depot_count": len(vehicle.reload_at),
         }
-        for name in row.dtype.names:
+        for name in layout.VEHICLE.names or ():
             row[name] = derived[name] if name in derived else getattr(vehicle, name)
         routes += count
     return rows
@@ -166,7 +167,7 @@ def _neighbours(instance: Instance) -> I32:
 def _sort_keys(instance: Instance, stops: Records) -> F32:
     """SISR's orderings, each as often as it should be drawn. Ties fall at random, so zeros shuffle."""
     starts = sorted({vehicle.start for vehicle in instance.vehicles} - {OPEN}) or [0]
-    remoteness = instance.distance[0][np.ix_(starts, instance.location)].min(axis=0)
+    remoteness = instance.distance[0, starts][:, instance.location].min(axis=0)
     keys = [np.zeros(len(stops))] * 4 + [-stops["demand"]] * 4 + [-remoteness] * 2 + [remoteness]
     if instance.windows is not None:
         opens, closes = np.clip([instance.windows[:, 0, 0], instance.windows[:, -1, 1]], -1e18, 1e18)

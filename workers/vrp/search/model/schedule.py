@@ -8,7 +8,8 @@ taken, which places the breaks optimally. The steps of the forward pass also ser
 from math import inf
 from typing import NamedTuple
 
-from workers.vrp.search.model.layout import TOLERANCE, Problem, Record, Rules, State, inlined, inner
+from workers.kernels import inlined, inner
+from workers.vrp.search.model.layout import TOLERANCE, Problem, Record, Rules, State
 from workers.vrp.search.model.travel import (
     between,
     driving_from,
@@ -20,6 +21,7 @@ from workers.vrp.search.model.travel import (
 )
 
 _ZOOMS = 3
+_ROUGH_SAMPLES = 2
 
 
 class Probe(NamedTuple):
@@ -36,7 +38,7 @@ class Probe(NamedTuple):
 @inlined
 def leave(state: State, node: int) -> Probe:
     mark = state.marks[node]
-    return Probe(node, state.visits[node].location + 0, mark.distance, mark.service, -inf, inf)
+    return Probe(node, state.visits[node].location, mark.distance, mark.service, -inf, inf)
 
 
 @inlined
@@ -44,7 +46,7 @@ def advance(
     problem: Problem, rules: Rules, state: State, route: Record, probe: Probe, node: int, row: int
 ) -> Probe:
     """Drive on to `node` and serve it. Its times go to `row`."""
-    vehicle, location = problem.vehicles[route.vehicle], state.visits[node].location + 0
+    vehicle, location = problem.vehicles[route.vehicle], state.visits[node].location
     is_stop = node < len(problem.stops)
     service = rules.stops[node].service if is_stop else vehicle.reload_duration * (node != route.end)
     for taken in range(vehicle.break_count + 1):
@@ -84,23 +86,24 @@ def _end_by(rules: Rules, route: Record, vehicle: Record, taken: int) -> float:
     time = inf
     for index in range(vehicle.break_count - 1, taken - 1, -1):
         time = latest_break(rules.breaks[route.vehicle, index], time)
-    return min(time, vehicle.latest_end)  # type: ignore[no-any-return]
+    return min(time, vehicle.latest_end)
 
 
 @inner
 def forward(
-    problem: Problem, rules: Rules, state: State, route: Record, start: float, scratch: int
+    problem: Problem, rules: Rules, state: State, route: Record, start: float, start_by: float, scratch: int
 ) -> Record:
-    """Drive the route from `start` on, and return the times at its end, with an infinite arrival if late.
+    """Drive the route from `start` and return the times at its end, with an infinite arrival if late.
 
-    The times of each visit are kept, unless `scratch` names a row to work in.
+    It may start as late as `start_by` to have a break behind it. The times of each visit are kept, unless
+    `scratch` names a row to work in.
     """
     vehicle, node = problem.vehicles[route.vehicle], route.start
-    probe = Probe(scratch or node, state.visits[node].location + 0, 0.0, 0.0, -inf, inf)
+    probe = Probe(scratch or node, state.visits[node].location, 0.0, 0.0, -inf, inf)
     for taken in range(vehicle.break_count + 1):
         time = state.times[probe.row, taken]
         time.departure, time.driving = max(start, _off_duty_from(rules, route, taken)), 0.0
-        if time.departure > vehicle.latest_start + TOLERANCE:
+        if time.departure > min(start_by, vehicle.latest_start) + TOLERANCE:
             time.departure = inf
     while node != route.end:
         node = state.visits[node].next
@@ -125,7 +128,7 @@ def backward(problem: Problem, rules: Rules, state: State, route: Record, end: f
     start = -inf
     while node != route.start:
         following, node = node, state.visits[node].previous
-        origin, target = state.visits[node].location + 0, state.visits[following].location + 0
+        origin, target = state.visits[node].location, state.visits[following].location
         ready = -inf
         for taken in range(vehicle.break_count, -1, -1):
             arrival, time = (
@@ -153,29 +156,34 @@ def backward(problem: Problem, rules: Rules, state: State, route: Record, end: f
 def choose_start(problem: Problem, rules: Rules, state: State, route: Record, samples: int) -> float:
     """Set the start time and duration that cost least, and return that cost; inf if none is within limits.
 
-    Starts before the latest one that still ends earliest only add waiting. From there to the latest feasible
-    start, `samples` + 1 evenly spaced ones are driven; with more than two, it zooms in on the best.
+    Starts before the latest one that still ends earliest only add waiting. From there to the latest useful
+    start, `samples` + 1 evenly spaced ones are driven; given many samples, it then zooms in on the best.
     """
     vehicle, scratch = problem.vehicles[route.vehicle], len(state.times) - 1
-    earliest = max(vehicle.earliest_start, state.marks[route.start].release)
-    first = max(earliest, backward(problem, rules, state, route, route.earliest_end, scratch))
+    first = max(route.start_time, backward(problem, rules, state, route, route.earliest_end, scratch))
     last = route.latest_start
-    if len(rules.changes) > 0:  # after the last change of pace, waiting gains nothing more
-        last = min(last, max(rules.changes[len(rules.changes) - 2], first + route.busy))
-    last = max(first, last) if last < inf else first
-    low, high, best, best_rank = first, last, inf, inf
-    for _ in range(_ZOOMS if samples > 2 else 1):
+    if last == inf:  # once the last break and change of pace are past, all starts are alike
+        last = _off_duty_from(rules, route, vehicle.break_count)
+        if len(rules.changes) > 1:
+            last = max(last, rules.changes[len(rules.changes) - 2])
+    low, high, best = first, max(first, last), inf
+    for _ in range(_ZOOMS if samples > _ROUGH_SAMPLES else 1):
         step = (high - low) / samples
         for sample in range(samples + 1 if step > TOLERANCE else 1):
             start = low + sample * step
-            end = forward(problem, rules, state, route, start, scratch)
+            end = forward(problem, rules, state, route, start, start, scratch)
+            waits = end.driving + state.marks[route.end].service + TOLERANCE < end.arrival - start < inf
+            if waits and first < start < last:
+                start = max(start, backward(problem, rules, state, route, end.arrival, scratch))
+                end = forward(problem, rules, state, route, start, start, scratch)
             duration = end.arrival - start
-            if duration > vehicle.max_duration + TOLERANCE or end.driving > vehicle.max_driving + TOLERANCE:
-                continue
             cost = vehicle.duration_cost * duration + vehicle.driving_cost * end.driving
-            if cost < best_rank:
-                best, best_rank, route.start_time, route.duration = cost, cost - TOLERANCE, start, duration
-        low, high = max(first, route.start_time - step), min(last, route.start_time + step)
-        if best == inf:
-            break
+            if cost < best - TOLERANCE and within_limits(vehicle, duration, end.driving):
+                best, route.start_time, route.duration = cost, start, duration
+        low, high = max(first, route.start_time - step), min(high, route.start_time + step)
     return best
+
+
+@inlined
+def within_limits(vehicle: Record, duration: float, driving: float) -> bool:
+    return bool(duration <= vehicle.max_duration + TOLERANCE and driving <= vehicle.max_driving + TOLERANCE)

@@ -2,15 +2,18 @@
 
 from math import inf
 
+import numpy as np
+
 from graphstore.arrays import F32, F64
-from workers.vrp.search.model.layout import NOWHERE, TOLERANCE, Record, Rules, inlined
+from workers.kernels import inlined
+from workers.vrp.search.model.layout import NOWHERE, TOLERANCE, Record, Rules
 
 
 @inlined
 def between(matrix: F32, vehicle: Record, origin: int, target: int) -> float:
     if origin == NOWHERE or target == NOWHERE:
         return 0.0
-    return matrix[vehicle.matrix, origin, target] + 0.0  # type: ignore[no-any-return]
+    return np.float64(matrix[np.uint64(vehicle.matrix), origin, target])
 
 
 @inlined
@@ -60,7 +63,7 @@ def driving_until(rules: Rules, vehicle: Record, origin: int, target: int, arriv
 def earliest_service(windows: F64, stop: int, arrival: float) -> float:
     for window in range(windows.shape[1]):
         if arrival <= windows[stop, window, 1] + TOLERANCE:
-            return max(arrival, windows[stop, window, 0])  # type: ignore[no-any-return]
+            return max(arrival, windows[stop, window, 0])
     return inf
 
 
@@ -68,7 +71,7 @@ def earliest_service(windows: F64, stop: int, arrival: float) -> float:
 def latest_service(windows: F64, stop: int, deadline: float) -> float:
     for window in range(windows.shape[1] - 1, -1, -1):
         if deadline >= windows[stop, window, 0] - TOLERANCE:
-            return min(deadline, windows[stop, window, 1])  # type: ignore[no-any-return]
+            return min(deadline, windows[stop, window, 1])
     return -inf
 
 

@@ -2,16 +2,21 @@
 
 from math import inf, log
 
+from workers.kernels import inlined
 from workers.vrp.search.chance import uniform
 from workers.vrp.search.model.editing import copy_route, drop_empty_trips, join, link
 from workers.vrp.search.model.evaluation import KEEP, THOROUGH, evaluate
-from workers.vrp.search.model.layout import NONE, Problem, Rules, entry, inlined
+from workers.vrp.search.model.layout import NONE, Problem, Rules, entry
 from workers.vrp.search.model.schedule import forward
 from workers.vrp.search.moves.recreate import recreate
 from workers.vrp.search.moves.ruin import ruin
 from workers.vrp.search.moves.workspace import Workspace, settle
 
 _REVIEW_INTERVAL = 100
+_PENALTY_STEP = 0.2
+_LENIENCY = 0.15  # the penalties settle where this many routes are overloaded on average
+_PATIENCE = 12  # reviews of unbroken overload, after which penalties double
+_HIGHEST_PENALTY = 1e30
 _IMPROVEMENT = 1e-7
 
 
@@ -24,10 +29,10 @@ def anneal(
     for _ in range(iterations):
         thorough = tally.removed > 0
         if not thorough:
-            if tally.iterations % _REVIEW_INTERVAL == 0:
+            if tally.iterations % min(_REVIEW_INTERVAL, len(problem.stops)) == 0:
                 _review(problem, work)
             tally.iterations += 1
-            ruin(problem, rules, work, tally.mean_size)
+            ruin(problem, rules, work)
         allowance = inf if thorough else -temperature * log(uniform(work.stream))
         settle(rules, work, recreate(problem, rules, work, allowance, thorough))
         if tally.overloaded == 0 and tally.cost < tally.best_cost - _IMPROVEMENT:
@@ -41,14 +46,17 @@ def _review(problem: Problem, work: Workspace) -> None:
     """Adapt each route's penalty to whether it is overloaded, and list the unassigned stops."""
     tally, routes = work.tally[0], work.accepted.routes
     used, cost = 0, 0.0
+    tally.overloaded_for = tally.overloaded_for + 1 if tally.overloaded else 0
+    growth = 1 + _PENALTY_STEP if tally.overloaded_for < _PATIENCE else 2.0
+    relief = 1 - _PENALTY_STEP * _LENIENCY * tally.mean_size / len(problem.stops)
     for index in range(len(routes)):
         if routes[index].size > 0:
             used += 1
             cost += routes[index].cost
-            factor = 1 + tally.p10 if routes[index].excess > 0 else 1 - tally.p10 * tally.p11
-            if tally.p12:
-                factor = 1 + tally.p10 if tally.overloaded > 0 else 1 - tally.p10 * tally.p11
-            work.penalty[index] = min(max(work.penalty[index] * factor, tally.least_penalty), 1e30)
+            factor = growth if routes[index].excess > 0 else relief
+            work.penalty[index] = min(
+                max(work.penalty[index] * factor, tally.least_penalty), _HIGHEST_PENALTY
+            )
     tally.missing = 0
     for stop in range(len(problem.stops)):
         if work.accepted.visits[stop].route == NONE:
@@ -79,4 +87,4 @@ def adopt(problem: Problem, rules: Rules | None, work: Workspace, samples: int) 
         evaluate(problem, rules, state, route, samples)
         copy_route(rules, state, work.accepted, index)
         if rules is not None and samples == THOROUGH:
-            forward(problem, rules, state, route, route.start_time, KEEP)
+            forward(problem, rules, state, route, route.start_time, route.start_time, KEEP)

@@ -2,20 +2,23 @@
 
 from math import inf
 
+from workers.kernels import inlined
 from workers.vrp.search.chance import below, uniform
 from workers.vrp.search.model.editing import insert, remove
 from workers.vrp.search.model.evaluation import QUICK, evaluate
-from workers.vrp.search.model.layout import NONE, Problem, Rules, inlined
+from workers.vrp.search.model.layout import NONE, Problem, Rules, pasted
 from workers.vrp.search.moves.positions import search_plain, search_stop
 from workers.vrp.search.moves.shipments import search_shipment
 from workers.vrp.search.moves.workspace import Workspace, change, price, spare_route, touch
 
+_NEIGHBOURS = 10  # the routes of this many stops near each removed one are searched
+_RANDOM_ROUTES = 2  # and a few more, which may pass by without stopping
 _BLINK_RATE = 0.01
 _TRIES = 3  # positions that may fail their exact evaluation before a stop is given up
 _BOLD_RATE = 0.2  # how often prizes are ignored, since a group may pay for a detour that none would alone
 
 
-@inlined
+@pasted
 def recreate(
     problem: Problem, rules: Rules | None, work: Workspace, allowance: float, thorough: bool
 ) -> bool:
@@ -82,13 +85,13 @@ def _gather_routes(problem: Problem, work: Workspace, everywhere: bool) -> None:
             _note_route(work, route)
         return
     for position in range(tally.removed):
-        for rank in range(1, min(int(tally.p6), problem.neighbours.shape[1])):
+        for rank in range(1, min(_NEIGHBOURS, problem.neighbours.shape[1])):
             _note_route(work, visits[problem.neighbours[work.removed[position], rank]].route)
-    for _ in range(int(tally.p7)):
+    for _ in range(_RANDOM_ROUTES):
         _note_route(work, visits[below(work.stream, len(problem.stops))].route)
 
 
-@inlined
+@pasted
 def _place(
     problem: Problem, rules: Rules | None, work: Workspace, stop: int, bound: float, tries: int
 ) -> float:
@@ -124,7 +127,7 @@ def _place(
     return cost
 
 
-@inlined
+@pasted
 def _search(problem: Problem, rules: Rules | None, work: Workspace, stop: int) -> None:
     """Look through the nearby routes and one unused vehicle of each type."""
     nearby, choice, draft = work.tally[0].nearby, work.choice[0], work.draft

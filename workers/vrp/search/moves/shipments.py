@@ -1,9 +1,10 @@
 """The cheapest pair of places for a shipment in one route."""
 
 from graphstore.arrays import U64
-from workers.vrp.search.model.layout import TOLERANCE, Problem, Record, Rules, State, inlined, inner
+from workers.kernels import inlined, inner
+from workers.vrp.search.model.layout import TOLERANCE, Problem, Record, Rules, State
 from workers.vrp.search.model.schedule import advance
-from workers.vrp.search.moves.positions import entry_cost, least_detour_cost, leave_with, offer, rejoin
+from workers.vrp.search.moves.pricing import entry_cost, least_detour_cost, leave_with, offer, rejoin
 
 
 @inner

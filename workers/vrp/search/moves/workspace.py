@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F64, I64, U64, Bools
+from workers.kernels import inlined
 from workers.vrp.search.model.editing import copy_route
-from workers.vrp.search.model.layout import NONE, Problem, Record, Records, Rules, State, inlined, record
+from workers.vrp.search.model.layout import NONE, Problem, Record, Records, Rules, State, record
 
-# `cost` (with the prizes lost) and `overloaded` (routes) describe the accepted solution.
+# `cost` (with the prizes lost), `overloaded` (routes) and `mean_size` describe the accepted solution, and
+# `forfeited` is how much more prize the draft loses. `overloaded_for` counts reviews in a row.
 TALLY = record(
-    "touched nearby removed missing seeds overloaded seed iterations",
-    "cost best_cost forfeited mean_size least_penalty p0 p1 p2 p3 p4 p5 p6 p7 p8 p9 p10 p11 p12",
+    "touched nearby removed missing seeds overloaded overloaded_for iterations",
+    "cost best_cost forfeited mean_size least_penalty",
 )
 # The best insertion found: the stop goes `after` a node, and a shipment's delivery after `second`. A `reload`
 # node goes just before the stop if `reload_first`, else just after.

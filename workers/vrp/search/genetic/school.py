@@ -1,0 +1,116 @@
+"""Runs lessons of annealing, one on each thread, within the budget."""
+
+from concurrent.futures import ThreadPoolExecutor
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from graphstore.arrays import I32, I64
+from workers.vrp.search.chance import new_stream
+from workers.vrp.search.genetic.budget import Budget
+from workers.vrp.search.genetic.education import Educator, Individual, Tour
+from workers.vrp.search.instance import UNREACHABLE, Instance
+from workers.vrp.search.model.packing import empty_state, pack
+
+_COLD = 0.02  # the last temperature of every lesson, in typical legs
+_COOLING_STEPS = 12  # at least
+_NEAREST = 6
+_TYPES_SAMPLED = 20
+_OVERLOAD = True
+
+
+class Lesson(NamedTuple):
+    """One run of annealing. It ends at the share `until` of the budget, or after `iterations` a stop."""
+
+    tours: list[Tour]
+    heat: float  # the first temperature, in typical legs
+    until: float = 1.0
+    iterations: float = inf
+    parent: Individual | None = None  # serve the stops that it serves, and ruin only where the tours differ
+
+
+class School:
+    def __init__(self, instance: Instance, budget: Budget, seed: int, threads: int) -> None:
+        self.instance, self.budget = instance, budget
+        self.problem, self.rules = pack(instance)
+        self.empty = empty_state(instance, self.problem, self.rules)
+        nearest = self.problem.neighbours[:, : _NEAREST + 1]
+        self._leg = _leg_cost(instance, np.arange(len(nearest))[:, None], nearest)
+        self.educators = [
+            Educator(self.problem, self.rules, self.empty, new_stream([seed, thread]), self._leg)
+            for thread in range(threads)
+        ]
+        prizes = np.zeros(instance.stop_count) if instance.prize is None else instance.prize
+        self._surcharge = self.problem.stops["prize"] - np.where(prizes < inf, prizes, 0.0)
+        self._best = self._reported_best = inf
+
+    def spent(self) -> float:
+        return self.budget.spent(self.educators[0].iterations)
+
+    def complete(self, tours: list[Tour]) -> Individual:
+        """The insertion pass. It repeats, because one stop can open the way for another."""
+        educator, left_out = self.educators[0], inf
+        educator.load(tours)
+        while len(educator.unassigned()) < left_out:
+            left_out, began_s = len(educator.unassigned()), self.budget.elapsed_s()
+            educator.insert(educator.unassigned())
+            self.budget.reserved_s = 2 * (self.budget.elapsed_s() - began_s)
+        self._poll()
+        return educator.best()
+
+    def calibrate(self, individual: Individual) -> None:
+        """Time windows make legs longer than those to the nearest stops, and temperatures must follow."""
+        stops = np.array(individual.giant_tour(), np.int64)
+        self._leg = max(self._leg, _leg_cost(self.instance, stops[:-1], stops[1:], median=True))
+
+    def teach(self, lessons: list[Lesson]) -> list[Individual]:
+        """At most one lesson for each thread. The first runs on the calling thread, which polls."""
+        if len(lessons) == 1:
+            return [self._run(self.educators[0], lessons[0])]
+        with ThreadPoolExecutor(len(lessons) - 1) as pool:
+            others = pool.map(self._run, self.educators[1:], lessons[1:])
+            try:
+                return [self._run(self.educators[0], lessons[0]), *others]
+            except BaseException:
+                self.budget.halted = True
+                raise
+
+    def _run(self, educator: Educator, lesson: Lesson) -> Individual:
+        educator.load(lesson.tours)
+        unfinished = educator.best_cost
+        if lesson.parent:
+            dropped = np.intersect1d(educator.unassigned(), lesson.parent.giant_tour()).astype(np.int64)
+            educator.insert(dropped, overload=_OVERLOAD)
+        length = lesson.iterations * educator.focus(lesson.parent)
+        first, begun = educator.iterations, self.budget.spent(educator.iterations)
+        while (spent := self.budget.spent(educator.iterations)) < min(1.0, lesson.until):
+            done = max((spent - begun) / (lesson.until - begun), (educator.iterations - first) / length)
+            if done >= 1:
+                break
+            count = min(self.budget.next_slice(educator.iterations), 1 + length / _COOLING_STEPS)
+            educator.anneal(int(count), self._leg * lesson.heat * (_COLD / lesson.heat) ** done)
+            if educator is self.educators[0]:
+                self._poll()
+        if lesson.parent and educator.best_cost == unfinished > lesson.parent.cost:
+            return lesson.parent  # the child never got within capacity
+        return educator.best()
+
+    def _poll(self) -> None:
+        """Users see the cost without the prizes that stand in for "required"."""
+        educator = self.educators[0]
+        if educator.best_cost < self._best:
+            self._best = educator.best_cost
+            self._reported_best = self._best - float(self._surcharge[educator.unassigned()].sum())
+        self.budget.poll(educator.iterations, self._reported_best)
+
+
+def _leg_cost(instance: Instance, origins: I64, targets: I32 | I64, median: bool = False) -> float:
+    """What it typically costs to drive between these stops."""
+    arcs, costs = (instance.location[origins], instance.location[targets]), []
+    for vehicle in instance.vehicles[:_TYPES_SAMPLED]:
+        distance, duration = instance.distance[vehicle.matrix][arcs], instance.duration[vehicle.matrix][arcs]
+        cost = vehicle.distance_cost * distance + (vehicle.driving_cost + vehicle.duration_cost) * duration
+        costs.append(cost[(cost > 0) & (distance < UNREACHABLE)])
+    legs = np.concatenate(costs)
+    return float(np.median(legs) if median else legs.mean()) if len(legs) else 1e-6

@@ -22,7 +22,7 @@ chaos: .venv/.test
 	$(BIN)/python -m tests.chaos $(ARGS)
 
 contracts: .venv/.local
-	$(BIN)/fleetwire contracts docs
+	$(BIN)/fleetwire contracts
 
 bench: .venv-bench/.bench
 	.venv-bench/bin/python -m benchmarks $(ARGS)

@@ -2,7 +2,8 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, GetJsonSchemaHandler, model_validator
+from pydantic_core import CoreSchema
 
 from schemas.base import Model
 
@@ -32,6 +33,12 @@ class VehicleClass(Model):
     weight_t: float = Field(default=1.8, gt=0, le=500)
     hazardous: bool = False
     top_speed_kmh: float | None = Field(default=None, ge=5, le=400)
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        return {"anyOf": [{"enum": list(_DEFAULTS)}, handler(schema)]}
 
     @model_validator(mode="before")
     @classmethod

@@ -27,6 +27,7 @@ from streams.bus.connection import open_bus
 
 Show = Callable[..., None]  # a stage, and details of it
 
+_BEHIND_S = 60
 _JOBS_WITHIN_S = 180  # the first job of a kind may have to compile its solver
 
 
@@ -51,7 +52,9 @@ async def simulate(
 
             def over() -> bool:
                 elapsed_s = time.monotonic() - began
-                show("driving", _progress(link.tally, elapsed_s, duration_s))
+                behind_s = clock() - link.simulation.fleet.motion.time
+                lag = f" (the simulator is {behind_s:.0f} s behind its clock)" if behind_s > _BEHIND_S else ""
+                show("driving", _progress(link.tally, elapsed_s, duration_s) + lag)
                 return stop.is_set() or elapsed_s >= (duration_s or math.inf)
 
             try:

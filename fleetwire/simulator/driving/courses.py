@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import polyline
 from numpy.typing import NDArray
 
 from graphstore.arrays import F64, I64
@@ -48,6 +47,8 @@ class Atlas:
         self._lat, self._lon = network.points.lat[shapes.point], network.points.lon[shapes.point]
         self._position_key = 2 * self._edge + self._fraction
         segments = np.flatnonzero(self._edge[:-1] == self._edge[1:])
+        steps_m = distance_m(self._lat[:-1], self._lon[:-1], self._lat[1:], self._lon[1:])[segments]
+        self._drawn_m = np.bincount(self._edge[segments], steps_m)  # a table of roads may state other lengths
         self._segments = _Index(_segment_keys(self._lat, self._lon)[segments], segments)
         turns = search.vertex_edge[search.tail].astype(np.int64) * network.edge_count + search.edge
         self._turns = _Index(turns, np.arange(network.arc_count))
@@ -70,13 +71,13 @@ class Atlas:
         """Empty if the route has no legs. Raises FleetwireError if its line leaves this network's roads."""
         if not route.legs or not route.polyline6:
             return np.empty(0, PIECE)
-        lat, lon = np.array(polyline.decode(route.polyline6, 6)).T
+        lat, lon = _decode(route.polyline6)
         slots = self._segments.find(_segment_keys(lat, lon))
         pieces = np.zeros(len(slots), PIECE)
         pieces["edge"] = self._edge[slots]
         pieces["start"], pieces["end"] = self._fraction[slots], self._fraction[slots + 1]
-        for index in np.flatnonzero(slots < 0):  # those that start or end between two shape points
-            pieces[index] = self._part_of_segment(lat[index : index + 2], lon[index : index + 2])
+        cut = np.flatnonzero(slots < 0)  # these start or end between two shape points
+        pieces[cut] = self._parts_of_segments(lat[cut], lon[cut], lat[cut + 1], lon[cut + 1])
         legs: list[Course] = []
         first = 0
         for leg in route.legs:
@@ -98,25 +99,34 @@ class Atlas:
     def place(self, lat: float, lon: float) -> Place:
         return self.snapper.snap(lat, lon).places[0]
 
-    def _part_of_segment(self, lat: F64, lon: F64) -> tuple[int, float, float, float, int, bool]:
-        length_m = float(distance_m(lat[0], lon[0], lat[1], lon[1]))
-        if length_m < _SHORTEST_M:
-            return -1, 0, 0, 0, 0, False
-        heading = float(bearing_deg(lat[0], lon[0], lat[1], lon[1]))
-        snaps = self.snapper.snap_many([lat.mean()], [lon.mean()], [heading], _ON_ROAD_M)
-        if not len(snaps.edge):
-            raise FleetwireError(
-                f"a route leaves the roads at {lat[0]}, {lon[0]}; is it for another network?"
-            )
-        headings = self.positions(snaps.edge.astype(np.int64), snaps.fraction)[2]
-        best = np.abs(turn_deg(heading, headings)).argmin()
-        edge, middle = int(snaps.edge[best]), float(snaps.fraction[best])
-        shape = slice(*self.network.shapes.first_slot[edge : edge + 2])
-        at_lat, at_lon = self._lat[shape], self._lon[shape]
-        half = (
-            length_m / 2 / max(distance_m(at_lat[:-1], at_lon[:-1], at_lat[1:], at_lon[1:]).sum(), length_m)
-        )
-        return edge, max(middle - half, 0), min(middle + half, 1), 0, 0, False
+    def _parts_of_segments(self, lat: F64, lon: F64, to_lat: F64, to_lon: F64) -> Course:
+        """Each is found by its middle and its direction. One too short for that gets the edge -1."""
+        lengths_m, headings = distance_m(lat, lon, to_lat, to_lon), bearing_deg(lat, lon, to_lat, to_lon)
+        snaps = self.snapper.snap_many((lat + to_lat) / 2, (lon + to_lon) / 2, headings, _ON_ROAD_M)
+        road_headings = self.positions(snaps.edge.astype(np.int64), snaps.fraction)[2]
+        parts = np.zeros(len(lat), PIECE)
+        parts["edge"] = -1
+        for index in np.flatnonzero(lengths_m >= _SHORTEST_M):
+            first, end = snaps.first_place[index : index + 2]
+            if first == end:
+                at = f"{lat[index]}, {lon[index]}"
+                raise FleetwireError(f"a route leaves the roads at {at}; is it for another network?")
+            best = first + np.abs(turn_deg(headings[index], road_headings[first:end])).argmin()
+            edge, middle = snaps.edge[best], snaps.fraction[best]
+            half = lengths_m[index] / 2 / max(self._drawn_m[edge], lengths_m[index])
+            parts[index] = edge, max(middle - half, 0), min(middle + half, 1), 0, 0, False
+        return parts
+
+
+def _decode(polyline6: str) -> tuple[F64, F64]:
+    """Latitudes and longitudes. With the `polyline` package, this would be half of the simulator's work."""
+    codes = np.frombuffer(polyline6.encode(), np.uint8).astype(np.int64) - 63
+    ends = np.flatnonzero(codes < 32) + 1
+    starts = np.concatenate([[0], ends[:-1]])
+    shifts = 5 * (np.arange(len(codes)) - np.repeat(starts, ends - starts))
+    bits = np.add.reduceat((codes & 31) << shifts, starts)
+    lat, lon = np.where(bits & 1, ~(bits >> 1), bits >> 1).reshape(-1, 2).cumsum(axis=0).T / 1e6
+    return lat, lon
 
 
 def _merged(pieces: Course) -> Course:
@@ -125,7 +135,7 @@ def _merged(pieces: Course) -> Course:
     begins = np.ones(len(pieces), np.bool_)
     begins[1:] = (edge[1:] != edge[:-1]) | (pieces["start"][1:] < pieces["start"][:-1])
     merged: Course = pieces[begins]
-    merged["end"] = pieces["end"][np.roll(begins, -1)]
+    merged["end"] = pieces["end"][np.concatenate([begins[1:], begins[:1]])]
     return merged
 
 

@@ -36,6 +36,7 @@ class Tally:
         self.open_jobs: set[str] = set()
         self._ended_jobs: dict[str, Result] = {}  # those whose Job has not been seen yet
         self._length_m = network.edges.length_m
+        self._names = network.edges.name
         self._latest: dict[str, tuple[Reroute, Course]] = {}
         self._incidents: dict[str, Incident] = {}
         self._best_merit = -np.inf
@@ -102,5 +103,6 @@ class Tally:
             np.log((after.distance_m + 1) / (2 * _GOOD_DETOUR_M))
         )
         merit += 2 * (after.reason == "closure") + (after.status == "ok") + (len(after.legs) == 1) / 2
+        merit += bool(self._names[incident.edges[0]]) / 2
         if merit > self._best_merit:
             self.detour, self._best_merit = Detour(before, after, old, new, incident), merit

@@ -8,7 +8,7 @@ import datetime as dt
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, WrapValidator, model_validator
+from pydantic import Field, ValidationError, WrapValidator, field_serializer, model_validator
 from pydantic_core.core_schema import ValidatorFunctionWrapHandler
 
 from schemas.base import Id, Latitude, Longitude, Model, Text, Time
@@ -164,6 +164,11 @@ class Vehicle(Model):
     cost_per_m: Number | None = Field(default=None, description="Absent: λ")
     cost_per_s: Number | None = Field(default=None, description="From start to end. Absent: 1 − λ")
     cost_per_driving_s: Number = 0
+
+    @field_serializer("vehicle_class")
+    def _in_full(self, vehicle_class: VehicleClass) -> dict[str, Any]:
+        """A size that is left out as a default would be read back as its kind's."""
+        return dict(vehicle_class)
 
 
 class TimedArc(Model):

@@ -1,19 +1,19 @@
 """`fleetwire plan vrp`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from fleetwire.cli import file_options as files
 from fleetwire.cli import planning
+from fleetwire.cli.amending import amended
 from fleetwire.cli.terminal import JsonFlag, note, plain, print_json, print_table
 from schemas.tables.options import ReadOptions
 
 if TYPE_CHECKING:
     from graphstore.traffic.weights import Weights
     from schemas.formats.vrp.reader import ProblemFile
-    from schemas.problems.vrp import VrpProblem
     from schemas.problems.vrp_plan import PlanTime, VrpPlan
 
 GROUP = "plan"
@@ -83,7 +83,9 @@ def vrp(
     if vroom and source.vroom is None:
         raise InputError(f"--vroom needs VROOM's input, and {file} is not")
     solver = {"method": method, "iterations": iterations, "patience": patience}
-    problem = _amended(source.problem, {"date": date, "rounding": rounding}, solver, warm_start)
+    problem = amended(
+        source.problem, {"date": date, "rounding": rounding, "warm_start": _routes_in(warm_start)}, solver
+    )
     if save_problem:
         save_problem.write_text(problem.model_dump_json(exclude_defaults=True, indent=1), encoding="utf-8")
     from workers.vrp.job import solve
@@ -118,20 +120,11 @@ def _read(
     )
 
 
-def _amended(
-    problem: "VrpProblem", fields: dict[str, Any], solver: dict[str, Any], earlier: Path | None
-) -> "VrpProblem":
-    """Options win over the file."""
+def _routes_in(plan: Path | None) -> object:
     from schemas.tables.documents import read_json
 
-    changes = {name: value for name, value in fields.items() if value is not None}
-    changes["solver"] = dict(problem.solver) | {
-        name: value for name, value in solver.items() if value is not None
-    }
-    if earlier:
-        document = read_json(earlier)
-        changes["warm_start"] = document.get("routes") if isinstance(document, dict) else document
-    return problem.parse(dict(problem) | changes, "options")
+    document = read_json(plan) if plan else None
+    return document.get("routes", document) if isinstance(document, dict) else document
 
 
 def _clock(time: "PlanTime") -> str:

@@ -32,6 +32,12 @@ def test_times_are_local_on_the_day_the_clocks_change(due):
     assert scenario({"due": due}, date="2026-03-29").orders[0].call.due == 1774769400
 
 
+def test_a_problem_saved_without_its_defaults_reads_back_the_same():
+    narrow = {"vehicle_class": {"kind": "van", "width_m": 1.8}, "ready": "08:00"}
+    problem = VrpProblem.parse({"depot": HERE, "vehicles": [narrow], "orders": [HERE]})
+    assert VrpProblem.model_validate_json(problem.model_dump_json(exclude_defaults=True)) == problem
+
+
 def test_products_take_room_and_time():
     products = {"milk": {"size": {"kg": 1, "m3": 0.25}, "unload_s": 2}, "bread": {"size": {"m3": 1}}}
     order = {"products": {"milk": 40, "bread": 5}, "service_s": 60}

@@ -10,7 +10,7 @@ from graphstore.locating.areas import edges_in_area
 from graphstore.locating.lines import edges_along_line
 from graphstore.locating.points import edges_at_point
 from graphstore.network.earth import distance_m
-from graphstore.network.ids import SourceId, edges_along, edges_of_way
+from graphstore.network.ids import SourceId, edges_along, edges_of_way, slots_at
 from graphstore.network.model import AGAINST_WAY, NONE, Network
 from graphstore.network.nearby import require_coordinates
 from graphstore.traffic.changes import Incident
@@ -60,6 +60,20 @@ def locate(network: Network, event: RoadEvent) -> Incident:
         cost=(event.cost or 0.0) if event.kind == "cost" else 0.0,
         description=event.description or "",
     )
+
+
+def warm_up(network: Network) -> None:
+    """Build the indexes and load the kernels that the first event of each kind would wait for."""
+    slots_at(network, 0)
+    with suppress(InputError):
+        edges_of_way(network, network.way_labels[0] if network.way_labels else 0)
+    if network.has_coordinates:
+        ends = [network.edges.tail[0], network.edges.head[0]]
+        line = np.column_stack((network.points.lon[ends], network.points.lat[ends]))
+        with suppress(InputError):
+            edges_along_line(network, line, None)
+        with suppress(InputError):
+            edges_at_point(network, line.item(0, 1), line.item(0, 0), None)
 
 
 def _place(network: Network, location: Location) -> tuple[U32, F32]:

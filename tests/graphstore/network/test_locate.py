@@ -4,7 +4,8 @@ from datetime import UTC, datetime
 import pytest
 
 from graphstore.importers.edge_list import Road, network_from_edges
-from graphstore.network.locate import locate
+from graphstore.network import ids
+from graphstore.network.locate import locate, warm_up
 from schemas.errors import InputError
 from schemas.messages.road_events import RoadEvent
 
@@ -173,3 +174,11 @@ def test_text_ids_need_no_coordinates():
     assert len(locate(network, event({"way_id": "main"})).edges) == 2
     with pytest.raises(InputError, match="no coordinates"):
         locate(network, event({"geometry": {"type": "Point", "coordinates": [1, 1]}}))
+
+
+def test_warming_up_leaves_nothing_to_build_for_a_first_event(town):
+    for network in (network_from_edges([("a", "b", 1)]), town.network):
+        warm_up(network)
+    built = ids._slots_by_point.cache_info().misses, ids._edges_by_way.cache_info().misses
+    assert placed(town, nodes=town.ids("AB")) and placed(town, way_id=1)
+    assert built == (ids._slots_by_point.cache_info().misses, ids._edges_by_way.cache_info().misses)

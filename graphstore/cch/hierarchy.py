@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import I32, I64, U32
-from graphstore.cch.indices import lower_bound, signed
+from graphstore.cch.basics import lower_bound, signed
 from graphstore.jit import kernel
 from schemas.errors import InputError
 

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphstore.arrays import F32, F64, I64, U32
+from graphstore.cch.basics import inlined, signed, unsigned
 from graphstore.cch.hierarchy import Hierarchy, group
-from graphstore.cch.indices import signed, unsigned
 from graphstore.cch.lanes import LANES, relax_measured_row, relax_row
 from graphstore.cch.metric import Metric
 from graphstore.cch.query import add_end, list_ancestors
@@ -155,7 +155,7 @@ def _climb(
     return visits
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def _plant(hierarchy: Hierarchy, seeds: Seeds, members: I64, rows: _Rows) -> int:
     ends = signed(0)
     for member in members:

@@ -4,28 +4,31 @@ A slot weighs the least of its own arcs and its *lower triangles*, the two-step 
 Weights are float64: whole numbers add up exactly to 2**53, and infinity, a closed arc, survives addition.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from graphstore.arrays import F64, I64, U8, U32
+from graphstore.cch.basics import inlined, lower_bound, pop, push, signed, unsigned
 from graphstore.cch.hierarchy import Hierarchy
-from graphstore.cch.indices import lower_bound, pop, push, signed, unsigned
 from graphstore.jit import kernel
 
 _PARTIAL_SHARE = 1 / 500  # when more of the arcs change, starting afresh is quicker
 _TOUCHED, _DOUBTED = 1, 2
+_NOTE = np.dtype([("slot", "u4"), ("earlier", "u4"), ("old", "f8")])
 
 
 class _Repair(NamedTuple):
-    """The workspace of a partial customization."""
+    """The workspace of a partial customization. Notes are dense, as first touches of memory are slow."""
 
     state: U8  # per slot: 0, _TOUCHED, or _DOUBTED if the path that gave its weight got dearer
-    before: F64  # per touched slot: its old weight
-    queued: U8  # per rank
-    keys: F64  # a heap of the ranks with touched links
+    last_note: U32  # per rank: a list of notes on its touched slots, ended by 0
+    notes: NDArray[Any]  # _NOTE; the first holds only the number of the last in use, as its `earlier`
+    keys: F64  # a heap of the ranks with notes
     ranks: U32
-    changed: U32  # the links of the rank in hand whose weight has changed
+    old: F64  # the weights that the rank in hand had, up and down for each link in turn
+    changed: U32  # those of its links whose weight has changed
 
 
 class Metric:
@@ -37,11 +40,12 @@ class Metric:
         slots, count = len(hierarchy.first_arc), len(hierarchy.rank)
         self.weight = np.empty(slots)
         self._repair = _Repair(
-            state=np.zeros(slots, np.uint8),
-            before=np.empty(slots),
-            queued=np.zeros(count, np.uint8),
+            state=np.full(slots, 0, np.uint8),
+            last_note=np.full(count, 0, np.uint32),
+            notes=np.zeros(slots + 1, _NOTE),
             keys=np.empty(count),
             ranks=np.empty(count, np.uint32),
+            old=np.empty(2 * count),
             changed=np.empty(count, np.uint32),
         )
         self.customize()
@@ -94,9 +98,12 @@ def _customize(hierarchy: Hierarchy, arc_cost: F64, weight: F64, row: F64) -> No
             up[link], down[link] = row[at], row[at + one]
 
 
-@kernel(_nrt=False, forceinline=True)
-def best_triangle(hierarchy: Hierarchy, weight: F64, slot: int) -> tuple[float, int, int]:
-    """A slot's lightest lower triangle: its weight and its two slots in driving order."""
+@inlined
+def best_triangle(hierarchy: Hierarchy, weight: F64, slot: int, enough: float) -> tuple[float, int, int]:
+    """A slot's lightest lower triangle: its weight and its two slots in driving order.
+
+    The first that weighs `enough` or less is taken for the lightest.
+    """
     links, down_lower = len(hierarchy.upper), hierarchy.down_lower
     link = slot if slot < links else slot - links
     start, end = hierarchy.lower[link], hierarchy.upper[link]
@@ -117,6 +124,8 @@ def best_triangle(hierarchy: Hierarchy, weight: F64, slot: int) -> tuple[float, 
             through = weight[unsigned(descent)] + weight[unsigned(ascent)]
             if through < best:
                 best, first, second = through, descent, ascent
+                if best <= enough:
+                    break
         left += a <= b
         right += b <= a
     return best, first, second
@@ -126,84 +135,102 @@ def best_triangle(hierarchy: Hierarchy, weight: F64, slot: int) -> tuple[float, 
 def _update(hierarchy: Hierarchy, arc_cost: F64, weight: F64, repair: _Repair, arcs: I64, costs: F64) -> None:
     """Settle the touched ranks from the bottom up; each passes its changes on to the triangles above it."""
     links, size = len(hierarchy.upper), signed(0)
+    repair.notes[0].earlier = 0
     for index in range(len(arcs)):
         arc, slot = arcs[index], signed(hierarchy.arc_slot[arcs[index]])
-        if slot >= 0 and _offer(weight, repair, slot, arc_cost[arc], costs[index]):
-            size = _enqueue(repair, size, signed(hierarchy.lower[slot % links]))
+        if slot >= 0:
+            low = signed(hierarchy.lower[slot % links])
+            size = _offer(weight, repair, size, low, slot, arc_cost[arc], costs[index])
         arc_cost[arc] = costs[index]
     while size:
-        low = repair.ranks[0]
+        low = signed(repair.ranks[0])
         size = pop(repair.keys, repair.ranks, size)
-        repair.queued[low] = 0
-        first, end = signed(hierarchy.first_up[low]), signed(hierarchy.first_up[low + 1])
-        _settle(hierarchy, arc_cost, weight, repair, first, end)
-        size = _pass_on(hierarchy, weight, repair, first, end, size)
+        if _settle(hierarchy, arc_cost, weight, repair, low):
+            size = _pass_on(hierarchy, weight, repair, low, size)
 
 
-@kernel(_nrt=False, forceinline=True)
-def _offer(weight: F64, repair: _Repair, slot: int, old: float, new: float) -> bool:
-    """One of a slot's paths went from `old` to `new`. Returns whether that can matter."""
+@inlined
+def _offer(weight: F64, repair: _Repair, size: int, low: int, slot: int, old: float, new: float) -> int:
+    """One of the paths of a slot of rank `low` went from `old` to `new`. Returns the heap's new size."""
     at = unsigned(slot)
     if new >= weight[at] and (old != weight[at] or new == old):
-        return False
+        return size
     if not repair.state[at]:
-        repair.state[at], repair.before[at] = _TOUCHED, weight[at]
+        if not repair.last_note[low]:
+            size = push(repair.keys, repair.ranks, size, float(low), low)
+        repair.notes[0].earlier += 1
+        note = repair.notes[repair.notes[0].earlier]
+        note.slot, note.earlier, note.old = slot, repair.last_note[low], weight[at]
+        repair.state[at], repair.last_note[low] = _TOUCHED, repair.notes[0].earlier
     if new < weight[at]:
         weight[at] = new
     else:
         repair.state[at] = _DOUBTED
-    return True
+    return size
 
 
-@kernel(_nrt=False, forceinline=True)
-def _enqueue(repair: _Repair, size: int, rank: int) -> int:
-    if repair.queued[rank]:
-        return size
-    repair.queued[rank] = 1
-    return push(repair.keys, repair.ranks, size, float(rank), rank)
+@inlined
+def _settle(hierarchy: Hierarchy, arc_cost: F64, weight: F64, repair: _Repair, low: int) -> bool:
+    """Make a rank's weights final, and put the former ones in `old`. Returns whether any differs."""
+    links, first = len(hierarchy.upper), signed(hierarchy.first_up[low])
+    for link in range(first, signed(hierarchy.first_up[low + 1])):
+        repair.old[2 * (link - first)], repair.old[2 * (link - first) + 1] = (
+            weight[link],
+            weight[link + links],
+        )
+    differs = False
+    while repair.last_note[low]:
+        note = repair.notes[repair.last_note[low]]
+        slot, repair.last_note[low] = signed(note.slot), note.earlier
+        if repair.state[slot] == _DOUBTED:
+            least = weight[slot]  # no path is lighter: all that got cheaper have been offered
+            best, arc = np.inf, hierarchy.first_arc[slot]
+            while arc >= 0:
+                best, arc = min(best, arc_cost[arc]), hierarchy.next_arc[arc]
+            weight[slot] = (
+                best if best <= least else min(best, best_triangle(hierarchy, weight, slot, least)[0])
+            )
+        repair.state[slot], differs = 0, differs or weight[slot] != note.old
+        repair.old[2 * (slot - first) if slot < links else 2 * (slot - links - first) + 1] = note.old
+    return differs
 
 
-@kernel(_nrt=False, forceinline=True)
-def _settle(hierarchy: Hierarchy, arc_cost: F64, weight: F64, repair: _Repair, first: int, end: int) -> None:
-    """Make the weights of one rank's links final, and note the old weight of each in `before`."""
-    for offset in (0, len(hierarchy.upper)):
-        for slot in range(first + offset, end + offset):
-            if repair.state[slot] == _DOUBTED:
-                best, arc = best_triangle(hierarchy, weight, slot)[0], hierarchy.first_arc[slot]
-                while arc >= 0:
-                    best, arc = min(best, arc_cost[arc]), hierarchy.next_arc[arc]
-                weight[slot] = best
-            elif not repair.state[slot]:
-                repair.before[slot] = weight[slot]
-            repair.state[slot] = 0
-
-
-@kernel(_nrt=False, forceinline=True)
-def _pass_on(hierarchy: Hierarchy, weight: F64, repair: _Repair, first: int, end: int, size: int) -> int:
+@inlined
+def _pass_on(hierarchy: Hierarchy, weight: F64, repair: _Repair, low: int, size: int) -> int:
     """Offer each triangle over two of a rank's links, of which one has changed, to its third side."""
-    upper, links = hierarchy.upper, len(hierarchy.upper)
-    up, down, old_up, old_down = weight, weight[links:], repair.before, repair.before[links:]
-    changed, at = repair.changed, len(repair.changed)
-    for link in range(end - 1, first - 1, -1):
-        if up[link] != old_up[link] or down[link] != old_down[link]:
-            at -= 1
-            changed[at] = link
-    for near in range(first, end):
-        if at == len(changed):
-            break
+    links, first, end = (
+        len(hierarchy.upper),
+        signed(hierarchy.first_up[low]),
+        signed(hierarchy.first_up[low + 1]),
+    )
+    above, up, down = hierarchy.upper[first:end], weight[first:end], weight[first + links : end + links]
+    old_up, old_down, changed, count = repair.old[::2], repair.old[1::2], repair.changed, 0
+    for link in range(len(above)):
+        changed[count] = link
+        count += (up[link] != old_up[link]) | (down[link] != old_down[link])
+    at = 0
+    for near in range(signed(changed[count - 1]) + 1):
         every = changed[at] == near
         at += every
-        middle, touched = signed(upper[near]), False
+        middle = signed(above[near])
         third, third_end = signed(hierarchy.first_up[middle]), signed(hierarchy.first_up[middle + 1])
-        for index in range(end - near - 1 if every else len(changed) - at):
-            far = unsigned(near + 1 + index if every else changed[at + index])
-            if upper[unsigned(third)] != upper[far]:
-                third = lower_bound(upper, third, third_end, signed(upper[far]))
-            touched |= _offer(weight, repair, third, old_down[near] + old_up[far], down[near] + up[far])
-            touched |= _offer(
-                weight, repair, third + links, old_up[near] + old_down[far], up[near] + down[far]
+        same_links = third_end - third == len(above) - near - 1
+        for index in range(len(above) - near - 1 if every else count - at):
+            far = unsigned(near + 1 + index if every else changed[unsigned(at + index)])
+            if same_links:
+                third = third_end - len(above) + signed(far)
+            while hierarchy.upper[unsigned(third)] != above[far]:
+                third += 1
+            size = _offer(
+                weight, repair, size, middle, third, old_down[near] + old_up[far], down[near] + up[far]
             )
-            third += 1
-        if touched:
-            size = _enqueue(repair, size, middle)
+            size = _offer(
+                weight,
+                repair,
+                size,
+                middle,
+                third + links,
+                old_up[near] + old_down[far],
+                up[near] + down[far],
+            )
     return size

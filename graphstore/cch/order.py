@@ -1,8 +1,7 @@
-"""The contraction order: nested dissection of the road graph, carried over to the search graph.
+"""The contraction order: nested dissection of the search graph, by METIS.
 
-Every path through a node passes one of the vertices that stand at it, so a separator of nodes is a separator
-of vertices too. That spares METIS the larger turn-expanded graph (Buchhold, Wagner, Zeitz and Zündorf,
-"Customizable Contraction Hierarchies with Turn Costs").
+Carrying the road graph's separators over to the turn-expanded graph is quicker, but leaves two to three times
+as many triangles, which every customization pays for.
 """
 
 import numpy as np
@@ -22,9 +21,7 @@ def vertex_order(network: Network) -> U32:
     """The search graph's vertices, least important first. Any order gives right answers."""
     if _STORED_AS in network.extras:
         return network.extras[_STORED_AS]
-    node_rank = np.empty(network.node_count, np.uint32)
-    node_rank[dissect(network.node_count, network.edges.tail, network.edges.head)] = np.arange(len(node_rank))
-    return np.argsort(node_rank[network.search.vertex_node], kind="stable").astype(np.uint32)
+    return dissect(network.vertex_count, network.search.tail, network.search.head)
 
 
 def dissect(count: int, tail: U32, head: U32) -> U32:

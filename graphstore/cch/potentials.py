@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F64, I64, U32
+from graphstore.cch.basics import inlined, inner, signed, unsigned
 from graphstore.cch.hierarchy import Hierarchy
-from graphstore.cch.indices import signed, unsigned
 from graphstore.cch.query import Scratch, list_ancestors, relax
 from graphstore.jit import kernel
 
@@ -26,7 +26,7 @@ def new_potentials(hierarchy: Hierarchy) -> Potentials:
     return Potentials(np.empty(count), np.zeros(count + 1, np.int64), np.empty(count, np.uint32))
 
 
-@kernel(_nrt=False)
+@inner
 def aim(
     hierarchy: Hierarchy,
     away: F64,
@@ -54,7 +54,7 @@ def aim(
         potentials.known_in[rank], distance[rank] = search, np.inf
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def potential(hierarchy: Hierarchy, toward: F64, potentials: Potentials, search: int, vertex: int) -> float:
     rank, count = hierarchy.rank[unsigned(vertex)], 0
     above = rank
@@ -68,7 +68,7 @@ def potential(hierarchy: Hierarchy, toward: F64, potentials: Potentials, search:
     return float(potentials.value[rank])
 
 
-@kernel(_nrt=False, forceinline=True, fastmath={"nnan", "nsz", "reassoc"})
+@kernel(_nrt=False, no_cpython_wrapper=True, forceinline=True, fastmath={"nnan", "nsz", "reassoc"})
 def _through_higher(hierarchy: Hierarchy, toward: F64, value: F64, rank: int) -> float:
     best = np.inf
     for link in range(unsigned(hierarchy.first_up[rank]), unsigned(hierarchy.first_up[rank + 1])):

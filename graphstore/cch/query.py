@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F64, U32
+from graphstore.cch.basics import inlined, inner, lower_bound, signed, unsigned
 from graphstore.cch.hierarchy import Hierarchy
-from graphstore.cch.indices import lower_bound, signed, unsigned
 from graphstore.cch.metric import Metric, best_triangle
 from graphstore.jit import kernel
 
@@ -55,7 +55,7 @@ def _each_pair(
         clear(scratch, visits)
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def add_end(ends: U32, count: int, rank: int) -> int:
     """Insert into the sorted set `ends[:count]`. Returns its new size."""
     at = lower_bound(ends, signed(0), count, rank)
@@ -67,14 +67,14 @@ def add_end(ends: U32, count: int, rank: int) -> int:
     return count + 1
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def seed(ends: U32, count: int, distance: F64, rank: int, cost: float) -> int:
     """Let a search begin at a rank with a cost. Returns the new number of ends."""
     distance[rank] = min(distance[rank], cost)
     return add_end(ends, count, rank)
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def list_ancestors(parent: U32, ends: U32, count: int, visited: U32) -> int:
     """List the ends and their ancestors, rising. In postorder, those from the next end up are its own too."""
     visits = 0
@@ -87,14 +87,14 @@ def list_ancestors(parent: U32, ends: U32, count: int, visited: U32) -> int:
     return visits
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def relax(first_up: U32, upper: U32, weight: F64, distance: F64, rank: int) -> None:
     here = distance[unsigned(rank)]
     for link in range(unsigned(first_up[unsigned(rank)]), unsigned(first_up[unsigned(rank + 1)])):
         distance[upper[link]] = min(distance[upper[link]], here + weight[link])
 
 
-@kernel(_nrt=False)
+@inner
 def meet(hierarchy: Hierarchy, weight: F64, scratch: Scratch, visits: int) -> tuple[float, int]:
     """Run both seeded searches. Returns the least cost, and the position in `visited` where they meet."""
     forward, backward, down = scratch.forward, scratch.backward, weight[len(hierarchy.upper) :]
@@ -110,13 +110,13 @@ def meet(hierarchy: Hierarchy, weight: F64, scratch: Scratch, visits: int) -> tu
     return best, top
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def clear(scratch: Scratch, visits: int) -> None:
     for position in range(visits):
         scratch.forward[scratch.visited[position]] = scratch.backward[scratch.visited[position]] = np.inf
 
 
-@kernel(_nrt=False)
+@inner
 def unpack(
     hierarchy: Hierarchy, arc_cost: F64, weight: F64, scratch: Scratch, top: int
 ) -> tuple[int, int, int]:
@@ -138,7 +138,9 @@ def unpack(
             arc = hierarchy.next_arc[arc]
         if arc < 0:
             if not halves[slot, 0] or weight[halves[slot, 0]] + weight[halves[slot, 1]] != weight[slot]:
-                _, halves[slot, 0], halves[slot, 1] = best_triangle(hierarchy, weight, signed(slot))
+                _, halves[slot, 0], halves[slot, 1] = best_triangle(
+                    hierarchy, weight, signed(slot), weight[slot]
+                )
             stack[size], stack[size + 1] = halves[slot, 1], halves[slot, 0]
             size += 2
         elif length + 2 == len(scratch.path):
@@ -149,7 +151,7 @@ def unpack(
     return length, first, last
 
 
-@kernel(_nrt=False)
+@inner
 def _descend(
     hierarchy: Hierarchy, weight: F64, scratch: Scratch, distance: F64, offset: int, top: int, size: int
 ) -> tuple[int, int]:

@@ -7,7 +7,7 @@ turn bans and access rules, as drivers sometimes do.
 import math
 from typing import Any
 
-from graphstore.cch.indices import pop, push, signed
+from graphstore.cch.basics import pop, push, signed
 from graphstore.jit import kernel
 from graphstore.matching.state import TURNED_BACK, WORK_MARKS, Records, Roads, Work
 from graphstore.network.earth import METRES_PER_DEGREE

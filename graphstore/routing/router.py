@@ -13,6 +13,7 @@ from graphstore.network.access import access_for
 from graphstore.network.model import Network, Place
 from graphstore.routing.legs import FASTEST, Leg, Prices, Start
 from graphstore.routing.search.bounds import Bound, Bounds
+from graphstore.routing.search.dispatch import undispatched
 from graphstore.routing.search.driving import (
     ZONE_COST,
     Driving,
@@ -22,14 +23,17 @@ from graphstore.routing.search.driving import (
     time_edges,
 )
 from graphstore.routing.search.searcher import Ends, Path, Searcher
+from graphstore.traffic.week import LAST_S
 from graphstore.traffic.weights import Weights
 from schemas.vehicles import CAR, VehicleClass
 
-MAX_ROUTERS = 12  # kept in a process; each holds a few metrics
+MAX_ROUTERS = 10  # kept in a process; each holds a few metrics
 ON_TIME_S = 1e-4  # an arrival this far past its deadline is rounding
 _ROUNDING = 1e-6  # likewise for costs
 
 Starts = Sequence[Start | Place]
+
+_time_edges = undispatched(time_edges)
 
 
 class Router:
@@ -60,11 +64,12 @@ class Router:
         if not starts or not goals:
             return None
         ends, time = Ends(start_records(self.network, starts), goal_records([goals])), float(depart_at)
-        for bound in self.bounds.covering(self.driving, time, time):
-            leg = self._leg_within(bound, ends, time, tolerance)
-            if leg and leg.arrive_at <= bound.until:
+        until = time
+        while True:
+            bound = self.bounds.covering(self.driving, time, until, time)
+            leg, until = self._leg_within(bound, ends, time, tolerance)
+            if until <= bound.until:
                 return leg
-        return None
 
     def retime(
         self,
@@ -96,31 +101,38 @@ class Router:
             return leg
         return self._without_waiting(starts, goals, latest, span)
 
-    def _leg_within(self, bound: Bound, ends: Ends, time: float, tolerance: float) -> Leg | None:
+    def _leg_within(
+        self, bound: Bound, ends: Ends, time: float, tolerance: float
+    ) -> tuple[Leg | None, float]:
+        """The leg by one bound, and until when the bound must hold for that to be the answer."""
         least, path = self.searcher.estimate(self.driving, bound.metric, ends, time)
         if least == math.inf:
-            return None
+            return None, math.inf
         slack = tolerance * (least % ZONE_COST) + _ROUNDING + 1e-14 * least
-        leg, cost, expected = None, math.inf, math.inf
+        leg, cost, expected = None, math.inf, LAST_S
         if path:
             leg = self._along(path, ends, time)
             expected = leg.arrive_at
             leg, cost = (leg, leg.cost + leg.zones * ZONE_COST) if leg.blocked is None else (None, math.inf)
         if cost <= least + slack or expected > bound.until:
-            return leg
+            return leg, expected
         if path := self.searcher.forward(self.driving, bound.metric, ends, (time, expected), cost, slack):
             leg = self._along(path, ends, time)
-        if leg:
-            self.bounds.charge(self.driving, self.searcher.settled, time, max(leg.arrive_at, expected))
-        return leg
+        if leg is None:
+            return None, math.inf
+        self.bounds.charge(self.driving, self.searcher.settled, time, max(leg.arrive_at, expected))
+        return leg, leg.arrive_at
 
     def _search_back(self, ends: Ends, span: tuple[float, float]) -> tuple[float, Path] | None:
-        for bound in self.bounds.covering(self.driving, span[1], span[0]):
-            if found := self.searcher.backward(
-                self.driving, bound.metric, ends, (max(span[0], bound.since), span[1])
-            ):
-                self.bounds.charge(self.driving, self.searcher.settled, found[0], span[1])
+        not_before, arrive_by = span
+        since = arrive_by
+        while since >= not_before:
+            bound = self.bounds.covering(self.driving, since, arrive_by, not_before)
+            within = (max(not_before, bound.since), arrive_by)
+            if found := self.searcher.backward(self.driving, bound.metric, ends, within):
+                self.bounds.charge(self.driving, self.searcher.settled, found[0], arrive_by)
                 return found
+            since = bound.since - 1e-3
         return None
 
     def _without_waiting(
@@ -155,7 +167,7 @@ class Router:
 
     def _drive(self, path: Path, start: Records, last_fraction: float, time: float) -> Leg:
         times, costs = np.empty(len(path.edges) + 1), np.empty(len(path.edges) + 1)
-        blocked, metres, zones = time_edges(
+        blocked, metres, zones = _time_edges(
             self.driving, start, path.edges, last_fraction, time, times, costs
         )
         fractions = float(start["fraction"][0]), last_fraction
@@ -191,7 +203,7 @@ def warm_up(weights: Weights) -> None:
         router.driving,
     )
     router.leg(places, places, now)
-    *_, standing = router.bounds.covering(driving, now, now)
+    standing = router.bounds.covering(driving, now, math.inf, now)
     standing.metric.update(np.empty(0, np.int64), np.empty(0))
     router.searcher.warm_up(driving, standing.metric, ends, now)
-    weights.closed([0], now)
+    weights.seconds([0], now)

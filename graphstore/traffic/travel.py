@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphstore.arrays import F64, U16, U32
-from graphstore.cch.indices import signed
+from graphstore.cch.basics import inlined, inner, signed
 from graphstore.jit import kernel
 from graphstore.network.model import TimeTables
 from graphstore.traffic.profile import FREE_FLOW
@@ -52,7 +52,7 @@ class Traffic(NamedTuple):
     tables: TimeTables
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def _span(periods: F64, effect: Any, time: float) -> tuple[bool, float, float]:
     """Whether an effect holds at `time`, and the span around it in which that stays so."""
     low, high = signed(effect.first_period), signed(effect.end_period)
@@ -68,7 +68,7 @@ def _span(periods: F64, effect: Any, time: float) -> tuple[bool, float, float]:
     return False, start, periods[low, 0] if low < effect.end_period else np.inf
 
 
-@kernel(_nrt=False)
+@inner
 def on_entry(traffic: Traffic, edge: int, time: float) -> tuple[float, float, float]:
     """The toll for entering at `time`, infinite if closed; then the span of the closure, if any."""
     toll, since, until = traffic.roads[edge].toll, time, time
@@ -84,7 +84,7 @@ def on_entry(traffic: Traffic, edge: int, time: float) -> tuple[float, float, fl
     return toll, since, until
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def slowed(
     traffic: Traffic, edge: int, seconds: float, time: float, until: float
 ) -> tuple[float, float, float, float]:
@@ -105,7 +105,7 @@ def slowed(
     return seconds * factor + delay_s, cost, start, end
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def _freshness(observed_at: float, time: float) -> tuple[float, float, float]:
     """How much an observation counts at `time`, and the span in which that stays so."""
     if time < observed_at - HOLD_S:
@@ -119,7 +119,7 @@ def _freshness(observed_at: float, time: float) -> tuple[float, float, float]:
     return 1 - (step + 0.5) / FADE_STEPS, start, start + FADE_STEP_S
 
 
-@kernel(_nrt=False)
+@inner
 def pace(
     traffic: Traffic, edge: int, free_s: float, top_mps: float, time: float
 ) -> tuple[float, float, float]:
@@ -143,7 +143,7 @@ def pace(
     return seconds, start, end
 
 
-@kernel(_nrt=False)
+@inner
 def table_row(traffic: Traffic, edge: int, time: float) -> tuple[float, float, float]:
     """The free-flow time for an entry at `time`, and the span in which it holds."""
     if not traffic.roads[edge].has_table or time >= LAST_S:
@@ -158,7 +158,7 @@ def table_row(traffic: Traffic, edge: int, time: float) -> tuple[float, float, f
     return tables.duration_s[row], start, min(began + SLOT_S, midnight + tables.until_s[row])
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def travel_s(traffic: Traffic, edge: int, part: float, top_mps: float, entry: float) -> float:
     """How long a `part` of an edge takes when begun at `entry`."""
     road = traffic.roads[edge]
@@ -173,7 +173,7 @@ def travel_s(traffic: Traffic, edge: int, part: float, top_mps: float, entry: fl
         part, time = part - (end - time) / seconds, end
 
 
-@kernel(_nrt=False)
+@inner
 def latest_entry(
     traffic: Traffic, edge: int, part: float, top_mps: float, exit_by: float, enter_by: float
 ) -> float:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from graphstore.arrays import F64, I64
-from graphstore.jit import kernel
+from graphstore.cch.basics import inlined
 from graphstore.network.rules import DAY_S, WEEK_S
 
 SLOT_S = 900  # clocks change only at the start of a slot, and by whole slots
@@ -45,7 +45,7 @@ def slots_at(zone: F64, times: F64) -> I64:
     return np.asarray((local - _MONDAY_S) // SLOT_S % SLOTS, np.int64)
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def locate_slot(zone: F64, time: float) -> tuple[int, float]:
     """The quarter hour of the local week that holds `time`, and when it began."""
     week = min(max(int(time / WEEK_S), 0), len(zone) - 1)

@@ -85,7 +85,8 @@ class Weights:
         return self._at(edges, time)[0]
 
     def closed(self, edges: ArrayLike, time: float) -> Bools:
-        return np.isinf(self._at(edges, time)[1])
+        affected = self.traffic.roads["first_effect"][np.asarray(edges, np.int64)] > 0
+        return np.isinf(self._at(edges, time)[1]) if affected.any() else affected
 
     def usual_seconds(self, edges: U32, times: F64) -> F64:
         """How long each edge takes at its time by the profile alone."""

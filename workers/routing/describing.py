@@ -3,6 +3,7 @@
 import math
 from datetime import datetime
 
+from graphstore.directions.steps import leg_steps
 from graphstore.network.geometry import trace_legs
 from graphstore.routing.itinerary import Waypoint
 from graphstore.routing.legs import Leg
@@ -27,6 +28,9 @@ def describe(router: Router, legs: list[Leg], waypoints: list[Waypoint], with_st
             last_point=last_point,
             wait_s=round(max(0.0, leave_at - leg.arrive_at - stop.service_s), 3),
             late_s=round(max(0.0, leg.arrive_at - stop.due), 3),
+            steps=leg_steps(network, leg.edges, leg.first_fraction, leg.last_fraction, leg.times)
+            if with_steps
+            else [],
         )
         for leg, stop, last_point, leave_at in zip(legs, waypoints, line.leg_ends, leaving, strict=True)
     ]

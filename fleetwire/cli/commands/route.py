@@ -172,7 +172,7 @@ def _print_routes(results: "list[RouteResult]", time_zone: str) -> None:
     zone = find_zone(time_zone)
 
     def local(time: datetime | None) -> str:
-        return f"{time.astimezone(zone):%Y-%m-%d %H:%M:%S}" if time else ""
+        return f"{datetime.fromtimestamp(round(time.timestamp()), zone):%Y-%m-%d %H:%M:%S}" if time else ""
 
     def cells(found: "Itinerary") -> list[object]:
         if found.status != "ok":

@@ -17,17 +17,23 @@ _kept: dict[tuple[Router, int, Hashable], tuple[NDArray[Any], ...]] = {}  # the 
 
 
 def cached(
-    router: Router, locations: list[Locations], detail: Hashable, compute: Callable[[], Arrays]
+    router: Router,
+    locations: list[Locations],
+    detail: Hashable,
+    compute: Callable[[], Arrays],
+    rough: Callable[[], bool] = lambda: False,
 ) -> Arrays:
-    """The arrays are shared, and so read-only."""
+    """The arrays are shared, and so read-only. They are not kept if they were made `rough`."""
     places = tuple(tuple(map(tuple, group)) for group in locations)
     key = (router, router.weights.changes, (places, detail))
     for stale in [old for old in _kept if old[0].weights.changes != old[1]]:
         del _kept[stale]
-    arrays = _kept.pop(key, None) or compute()
+    known = _kept.pop(key, None)
+    arrays = known or compute()
     for array in arrays:
         array.setflags(write=False)
-    _kept[key] = arrays
+    if known or not rough():
+        _kept[key] = arrays
     while len(_kept) > _MAX_ENTRIES or sum(a.nbytes for kept in _kept.values() for a in kept) > _MAX_BYTES:
         del _kept[next(iter(_kept))]
     return cast(Arrays, arrays)

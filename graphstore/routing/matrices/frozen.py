@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F32, F64, I64, Bools
-from graphstore.cch.indices import signed
+from graphstore.cch.basics import signed
 from graphstore.cch.many import UNMEASURED, Measures, Seeds, many_to_many, measure_slots
 from graphstore.cch.metric import Metric
 from graphstore.jit import kernel

@@ -7,12 +7,14 @@ time but not the same: take a plan's final times from `itinerary.drive`.
 
 import math
 import zlib
+from collections.abc import Callable
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from graphstore.arrays import F32, F64, I32, I64
+from graphstore.routing.matrices.blending import blend
 from graphstore.routing.matrices.cache import cached
 from graphstore.routing.matrices.frozen import Frozen, Locations, Moment, freeze
 from graphstore.routing.router import Router
@@ -20,7 +22,7 @@ from graphstore.traffic.week import SLOT_S
 
 MAX_ZONES = 500  # above this many locations, neighbours share their paces
 _MAX_SAMPLES = 96
-_MAX_DISTINCT = 24  # each takes a customization
+_MAX_DISTINCT = 24  # each is held in memory, and may take a customization
 _STALLED = 1e4  # the pace of a drive that has no route during a period
 
 
@@ -34,14 +36,19 @@ class PeriodMatrix(NamedTuple):
     pace: F32
 
 
-def period_matrix(router: Router, locations: Locations, start: float, end: float) -> PeriodMatrix:
-    """For driving between two times. Cached and read-only. Takes 12 bytes a pair; 16 while it is made."""
+def period_matrix(
+    router: Router, locations: Locations, start: float, end: float, hurry: Callable[[], bool] = lambda: False
+) -> PeriodMatrix:
+    """For driving between two times. Cached and read-only. Takes 12 bytes a pair; 16 while it is made.
+
+    Once `hurry()` is true, the periods still to do are blended from those done, and nothing is cached.
+    """
     first, last = math.floor(start / SLOT_S), math.ceil(end / SLOT_S)
     slots = range(first, max(last, first + 1))
-    return cached(router, [locations], slots, lambda: _compute(router, locations, slots))
+    return cached(router, [locations], slots, lambda: _compute(router, locations, slots, hurry), hurry)
 
 
-def _compute(router: Router, locations: Locations, slots: range) -> PeriodMatrix:
+def _compute(router: Router, locations: Locations, slots: range, hurry: Callable[[], bool]) -> PeriodMatrix:
     width = math.ceil(len(slots) / _MAX_SAMPLES)
     while not (sampled := _sample(router, slots, width)):
         width *= 2
@@ -54,9 +61,8 @@ def _compute(router: Router, locations: Locations, slots: range) -> PeriodMatrix
 
     centres, zone = _zones(duration_s)
     chosen, base = [locations[index] for index in centres], duration_s[np.ix_(centres, centres)]
-    paces = [
-        _pace(base, Frozen(router, moment).durations(chosen), len(centres) < len(zone)) for moment in moments
-    ]
+    zoned = len(centres) < len(zone)
+    paces = blend(moments, lambda moment: _pace(base, Frozen(router, moment).durations(chosen), zoned), hurry)
     profile = np.add.outer(zone * np.int32(len(centres)), zone)
     pace = np.column_stack([paces[index].ravel() for index in shown])
     return PeriodMatrix(duration_s, distance_m, np.array(starts[1:], np.float64), profile, pace)

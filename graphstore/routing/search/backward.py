@@ -8,7 +8,7 @@ no wait, which the caller checks. The cost must be time alone.
 import numpy as np
 
 from graphstore.arrays import F64
-from graphstore.cch.indices import pop, signed
+from graphstore.cch.basics import inner, pop, signed
 from graphstore.cch.potentials import aim
 from graphstore.cch.query import Scratch, seed
 from graphstore.jit import kernel
@@ -65,7 +65,7 @@ def search_back(
     return settled
 
 
-@kernel(_nrt=False, forceinline=True)
+@inner
 def _back_along(
     driving: Driving,
     labels: Labels,
@@ -85,7 +85,7 @@ def _back_along(
     return reach(labels, guide, size, signed(driving.graph.tail[arc]), via, cost, span[1] - entry, 0.0)
 
 
-@kernel(_nrt=False, forceinline=True)
+@inner
 def _leave(
     driving: Driving,
     starts: Records,
@@ -105,7 +105,7 @@ def _leave(
         best.cost, best.elapsed_s, best.via, best.end = cost + elapsed_s - ahead_s, elapsed_s, via, index
 
 
-@kernel(_nrt=False)
+@inner
 def _latest(
     driving: Driving, arc: int, edge: int, begin: float, end: float, exit_by: float, not_before: float
 ) -> float:

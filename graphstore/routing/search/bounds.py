@@ -12,8 +12,8 @@ from functools import lru_cache
 import numpy as np
 
 from graphstore.arrays import F64, I64, U32
+from graphstore.cch.basics import signed
 from graphstore.cch.hierarchy import Hierarchy, contract
-from graphstore.cch.indices import signed
 from graphstore.cch.metric import Metric
 from graphstore.cch.order import vertex_order
 from graphstore.jit import kernel
@@ -22,15 +22,16 @@ from graphstore.network.rules import WEEK_S
 from graphstore.routing.search.driving import Driving, turn_cost
 from graphstore.traffic.profile import FREE_FLOW
 from graphstore.traffic.travel import FRESH_S, slowed
-from graphstore.traffic.week import SLOT_S, SLOTS
+from graphstore.traffic.week import SLOT_S
 from graphstore.traffic.weights import Weights
 
 Window = tuple[float, float]
 ALL_TIME: Window = (-math.inf, math.inf)
 
-_KEPT_WINDOWS = 3
+_KEPT_WINDOWS = 6
+_WINDOW_SLOTS = (2, 3, 4, 5, 6, 8, 12, 16, 32, 64, 128, 256)
 _KEPT_DEBTS = 1_000
-_BUILD_IN_SCANS = 1.5  # a customization takes as long as settling every vertex this many times
+_BUILD_SHARE = 0.6  # a window takes as long to build as settling this share of the vertices
 
 
 @lru_cache(maxsize=4)
@@ -98,28 +99,21 @@ class Bounds:
         self._kept: dict[Window, Bound] = {}  # the last used comes last
         self._debts: dict[Window, float] = {}
 
-    def covering(self, driving: Driving, time: float, moment: float) -> Iterator[Bound]:
-        """The bounds that hold at `time`, narrowest first, for drives from `moment`. The last is standing."""
-        windows = [window for window in self._kept if window[0] <= time <= window[1] and window != ALL_TIME]
-        for window in (*sorted(windows, key=lambda window: window[1] - window[0]), ALL_TIME):
-            yield self._use(driving, window, max(moment, window[0]))
+    def covering(self, driving: Driving, since: float, until: float, moment: float) -> Bound:
+        """The narrowest bound that holds from `since` to `until`, for drives from `moment` on."""
+        windows = (window for window in self._kept if window[0] <= since and until <= window[1])
+        window = min(windows, key=lambda window: window[1] - window[0], default=ALL_TIME)
+        return self._use(driving, window, max(moment, window[0]))
 
     def charge(self, driving: Driving, settled: int, depart_at: float, arrive_at: float) -> None:
         """Note a search's effort against the window that would have served it best."""
-        slots = 2
-        while slots < SLOTS:
-            grid_s = max(1, slots // 4) * SLOT_S
-            since = depart_at // grid_s * grid_s
-            window = (since, since + slots * SLOT_S)
-            if arrive_at <= window[1]:
-                break
-            slots *= 2
-        if slots >= SLOTS or window in self._kept:
+        window = next((window for window in _windows_from(depart_at) if arrive_at <= window[1]), None)
+        if window is None or window in self._kept:
             return
         if len(self._debts) > _KEPT_DEBTS:
             self._debts.clear()
         self._debts[window] = self._debts.get(window, 0) + settled
-        if self._debts[window] > _BUILD_IN_SCANS * self._weights.network.vertex_count:
+        if self._debts[window] > _BUILD_SHARE * self._weights.network.vertex_count:
             del self._debts[window]
             narrow = [kept for kept in self._kept if kept != ALL_TIME]
             if len(narrow) == _KEPT_WINDOWS:
@@ -131,6 +125,14 @@ class Bounds:
         bound.catch_up(driving, moment)
         self._kept[window] = bound
         return bound
+
+
+def _windows_from(time: float) -> Iterator[Window]:
+    """Ever longer ones. The long ones start on a coarser grid, so that more drives share them."""
+    for slots in _WINDOW_SLOTS:
+        grid_s = max(1, slots // 4) * SLOT_S
+        since = time // grid_s * grid_s
+        yield since, since + slots * SLOT_S
 
 
 @kernel(_nrt=False)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphstore.arrays import F64, U32
-from graphstore.cch.indices import signed
+from graphstore.cch.basics import inlined, inner, signed
 from graphstore.jit import kernel
 from graphstore.network.access import Access
 from graphstore.network.model import Network, Place, SearchGraph
@@ -55,7 +55,7 @@ def vertex_after(network: Network, edge: int, history: Sequence[int]) -> int:
     return _follow(network.search, np.array([*history, edge], np.uint32))
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def _turn_onto(graph: SearchGraph, vertex: int, edge: int) -> tuple[int, int]:
     """The arc from a vertex onto an edge, or NO_ARC where that turn is not allowed; then the next vertex."""
     for arc in range(signed(graph.first_arc[vertex]), signed(graph.first_arc[vertex + 1])):
@@ -72,7 +72,7 @@ def _follow(graph: SearchGraph, edges: U32) -> int:
     return vertex
 
 
-@kernel(_nrt=False)
+@inner
 def _ban(access: Access, zone: F64, schedule: int, time: float) -> tuple[float, float]:
     """The span around `time` in which a schedule bars entry, cut to the quarter hour; or an empty one."""
     slot, began = locate_slot(zone, time)
@@ -84,7 +84,7 @@ def _ban(access: Access, zone: F64, schedule: int, time: float) -> tuple[float, 
     return time, time
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def judge(driving: Driving, arc: int, edge: int, enters: bool, time: float) -> tuple[float, float, float]:
     """The toll at `time`, and a span in which the move is barred: it is allowed if that ends at `time`.
 
@@ -116,7 +116,7 @@ def is_legal(driving: Driving, arc: int, time: float) -> bool:
     return bool(access.arc_open[arc]) and max(turn_until, edge_until) == time
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def step(
     driving: Driving, arc: int, edge: int, begin: float, end: float, time: float
 ) -> tuple[float, float, bool]:
@@ -129,7 +129,7 @@ def step(
     return seconds, driving.per_second * seconds + part * fixed, until == time
 
 
-@kernel(_nrt=False)
+@inner
 def step_once(
     driving: Driving, arc: int, edge: int, begin: float, end: float, time: float
 ) -> tuple[float, float, bool]:
@@ -137,7 +137,7 @@ def step_once(
     return step(driving, arc, edge, begin, end, time)
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def turn_cost(driving: Driving, arc: int) -> float:
     """What a search charges for an arc before any of its edge is driven."""
     if not driving.access.arc_open[arc]:

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from graphstore.arrays import F64
+from graphstore.cch.basics import inlined, inner, signed
 from graphstore.cch.hierarchy import Hierarchy
-from graphstore.cch.indices import signed
 from graphstore.cch.query import Scratch, clear, list_ancestors, meet, seed, unpack
 from graphstore.jit import kernel
 from graphstore.routing.search.driving import NO_ARC, Driving, Records, step_once, turn_cost
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def last_arc_cost(driving: Driving, arc_cost: F64, arc: int, fraction: float) -> float:
     """By the metric, for an arc whose edge is driven only up to `fraction`."""
     turn = turn_cost(driving, arc)
@@ -21,7 +21,7 @@ def last_arc_cost(driving: Driving, arc_cost: F64, arc: int, fraction: float) ->
     return float(arc_cost[arc] if fraction == 1 else turn + fraction * (arc_cost[arc] - turn))
 
 
-@kernel(_nrt=False)
+@inner
 def seed_goals(
     driving: Driving, hierarchy: Hierarchy, arc_cost: F64, scratch: Scratch, goals: Records, ends: int
 ) -> int:
@@ -78,7 +78,7 @@ def estimate(
     return bound, length, start_index, goal_index
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def _along(driving: Driving, start: Any, fraction: float, time: float) -> float:
     """The exact cost from a start to a fraction of its own edge."""
     begun = time + start.delay_s
@@ -86,7 +86,7 @@ def _along(driving: Driving, start: Any, fraction: float, time: float) -> float:
     return float(start.cost + cost) if allowed else np.inf
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def _on_one_edge(driving: Driving, starts: Records, goals: Records, time: float) -> tuple[float, int, int]:
     best, start_index, goal_index = np.inf, 0, 0
     for one in range(len(starts)):
@@ -98,7 +98,7 @@ def _on_one_edge(driving: Driving, starts: Records, goals: Records, time: float)
     return best, start_index, goal_index
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def _goal_at(driving: Driving, hierarchy: Hierarchy, arc_cost: F64, goals: Records, rank: int) -> int:
     """The goal that gave a seeded rank its cost."""
     graph, best, found = driving.graph, np.inf, 0

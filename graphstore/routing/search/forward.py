@@ -5,7 +5,7 @@ closure, ban or time table lets a later entry do better, that gives the earliest
 """
 
 from graphstore.arrays import F64, U32
-from graphstore.cch.indices import pop, signed
+from graphstore.cch.basics import inlined, inner, pop, signed
 from graphstore.cch.potentials import aim
 from graphstore.cch.query import Scratch
 from graphstore.jit import kernel
@@ -102,7 +102,7 @@ def advance(
     return size, settled
 
 
-@kernel(_nrt=False)
+@inner
 def _finish(
     driving: Driving,
     labels: Labels,
@@ -140,7 +140,7 @@ def sealed_off(
     for goal in goals:
         for position in range(graph.first_driving[goal.edge], graph.first_driving[goal.edge + 1]):
             arc = signed(graph.driving_arcs[position])
-            count = _flood(driving, labels, queue, count, mark, arc, goal.fraction > 0, since, until)
+            count = _flood(driving, labels, queue, count, mark, arc, goal.fraction, since, until)
     done = 0
     while done < count < len(queue):
         vertex, done = queue[done], done + 1
@@ -148,12 +148,12 @@ def sealed_off(
             return False
         for position in range(graph.first_in[vertex], graph.first_in[vertex + 1]):
             count = _flood(
-                driving, labels, queue, count, mark, signed(graph.in_arcs[position]), True, since, until
+                driving, labels, queue, count, mark, signed(graph.in_arcs[position]), 1.0, since, until
             )
     return count < len(queue)
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def _flood(
     driving: Driving,
     labels: Labels,
@@ -161,13 +161,13 @@ def _flood(
     count: int,
     mark: int,
     arc: int,
-    enters: bool,
+    fraction: float,
     since: float,
     until: float,
 ) -> int:
     tail = driving.graph.tail[arc]
     while labels.flooded_in[tail] != mark and count < len(queue) and since <= until:
-        barred_until = judge(driving, arc, signed(driving.graph.edge[arc]), enters, since)[2]
+        barred_until = judge(driving, arc, signed(driving.graph.edge[arc]), fraction > 0, since)[2]
         if barred_until == since:
             labels.flooded_in[tail], queue[count] = mark, tail
             return count + 1

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F64, I32, I64, U32
+from graphstore.cch.basics import inlined, push, signed
 from graphstore.cch.hierarchy import Hierarchy
-from graphstore.cch.indices import push, signed
 from graphstore.cch.potentials import Potentials, new_potentials, potential
 from graphstore.jit import kernel
 from graphstore.routing.search.driving import Records
@@ -51,7 +51,7 @@ def nothing_found(count: int, cost: float = np.inf) -> Records:
     return np.full(count, np.array((cost, np.inf, np.inf, 0, -1), FOUND))
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def remaining(labels: Labels, guide: Guide, vertex: int) -> float:
     """A lower bound on the cost between a vertex and the far end."""
     if not len(guide.toward):
@@ -59,7 +59,7 @@ def remaining(labels: Labels, guide: Guide, vertex: int) -> float:
     return potential(guide.hierarchy, guide.toward, labels.potentials, guide.number, vertex)
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def reach(
     labels: Labels,
     guide: Guide,

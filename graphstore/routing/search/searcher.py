@@ -10,6 +10,7 @@ from graphstore.cch.query import new_scratch
 from graphstore.network.model import Network
 from graphstore.routing.search.backward import search_back
 from graphstore.routing.search.bounds import hierarchy_of
+from graphstore.routing.search.dispatch import undispatched
 from graphstore.routing.search.driving import Driving, Records, is_legal
 from graphstore.routing.search.estimate import estimate
 from graphstore.routing.search.forward import advance, aim_at_goals, begin, sealed_off
@@ -17,6 +18,8 @@ from graphstore.routing.search.labels import Guide, new_labels, nothing_found, t
 
 _FIRST_BUDGET = 512  # vertices to settle before asking whether the goal can be reached at all
 _SPREAD_BUDGET = 4_096
+
+_estimate = undispatched(estimate)
 
 
 class Ends(NamedTuple):
@@ -56,7 +59,7 @@ class Searcher:
         self, driving: Driving, metric: Metric, ends: Ends, time: float
     ) -> tuple[float, Path | None]:
         """The least cost by a bound's metric, and its path."""
-        bound, length, start, goal = estimate(
+        bound, length, start, goal = _estimate(
             driving, self.hierarchy, metric.arc_cost, metric.weight, self.scratch, *ends, time
         )
         return bound, Path(self.scratch.path[:length].copy(), start, goal) if length else None

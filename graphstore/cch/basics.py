@@ -1,4 +1,4 @@
-"""Integer casts, a binary search and a heap, for kernels."""
+"""What the routing kernels are built from: decorators, integer casts, a binary search and a heap."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -8,13 +8,18 @@ import numpy as np
 from graphstore.arrays import F64, U32
 from graphstore.jit import kernel
 
+# For kernels that allocate nothing and that only other kernels call. Unpacking Python's arguments would take
+# longer to compile than most of them do.
+inner = kernel(_nrt=False, no_cpython_wrapper=True)
+inlined = kernel(_nrt=False, no_cpython_wrapper=True, forceinline=True)
+
 # Numba compiles a callee again for each integer type and literal that it is given: pass `signed` values.
 signed = cast(Callable[[Any], int], np.int64)
 # An unsigned index skips the test for counting from the end.
 unsigned = cast(Callable[[Any], int], np.uint64)
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def lower_bound(values: U32, low: int, high: int, wanted: int) -> int:
     """The first position in the sorted `values[low:high]` that holds `wanted` or more."""
     while low < high:
@@ -25,7 +30,7 @@ def lower_bound(values: U32, low: int, high: int, wanted: int) -> int:
     return low
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def push(keys: F64, items: U32, size: int, key: float, item: int) -> int:
     """Add to a binary heap whose least key is at 0. Returns its new size."""
     at = size
@@ -39,7 +44,7 @@ def push(keys: F64, items: U32, size: int, key: float, item: int) -> int:
     return size + 1
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def pop(keys: F64, items: U32, size: int) -> int:
     """Remove the heap's first entry. Returns its new size."""
     size -= 1

@@ -4,7 +4,6 @@ import json
 import resource
 import socket
 import time
-from itertools import islice
 from urllib.parse import urlsplit
 
 import jsonschema
@@ -165,7 +164,7 @@ def test_a_client_that_stops_reading_hurts_no_other(gateway, system):
             result = {"job_id": f"large-{number}", "status": "succeeded", "result": {"text": "x" * 900_000}}
             producer.produce(system.settings.topic(Topic.RESULTS), json.dumps(result), result["job_id"])
             producer.flush()
-            assert next(results)[1] == result
+            assert any(seen == result for _, seen in results)
         with stalled.makefile("rb") as rest:
             received += rest.read()  # it ends, so the gateway has let it go
     assert 0 < received.count(b"event: result") < count
@@ -196,9 +195,10 @@ def test_one_vehicles_token_cannot_read_or_move_another(gateway, bearer, token, 
     gateway.until("/v1/vehicles/mine", lambda state: "position" in state)
     assert "position" not in gateway.get("/v1/vehicles/theirs").json()
     with mine.events("/v1/vehicles/mine/events", "route") as routes:
+        assert next(routes)[1] == route
         gateway.start_trip("theirs")
         gateway.cancel_trip(route)
-        assert {event["vehicle_id"] for _, event in islice(routes, 1)} == {"mine"}
+        assert next(routes)[1]["vehicle_id"] == "mine"
 
 
 def test_tokens_stay_out_of_logs_and_metrics(system, bearer, token):

@@ -21,8 +21,8 @@ const CLICK_RADIUS_PX = 12;
 const WHOLE_WORLD = [-170, -60, 170, 75];
 
 function showConnection(error) {
-  const state = error ? { textContent: "no data", className: "badge bad" } : { textContent: "live", className: "badge good" };
-  Object.assign(byId("connection"), state, { title: error?.message ?? "" });
+  const [textContent, tone] = error ? ["no data", "bad"] : ["live", "good"];
+  Object.assign(byId("connection"), { textContent, className: `badge ${tone}`, title: error?.message ?? "" });
 }
 
 /** What a click on the map selects: an incident's mark, else a vehicle, else a road. */

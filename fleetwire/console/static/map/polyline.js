@@ -12,5 +12,6 @@ export function decode(text = "") {
       bits = shift = 0;
     }
   }
-  return Array.from({ length: numbers.length / 2 }, (_, pair) => [numbers[2 * pair + 1] / 1e6, numbers[2 * pair] / 1e6]);
+  const position = (_, pair) => [numbers[2 * pair + 1] / 1e6, numbers[2 * pair] / 1e6];
+  return Array.from({ length: numbers.length / 2 }, position);
 }

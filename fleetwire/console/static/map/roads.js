@@ -6,7 +6,8 @@ import { colour, element } from "../dom.js";
 export const ROUND = { "line-cap": "round", "line-join": "round" };
 
 /** A size that grows with the zoom: `far` over a region, `middle` over a town, `near` in a street. */
-export const byZoom = (far, middle, near) => ["interpolate", ["exponential", 1.5], ["zoom"], 9, far, 13, middle, 18, near];
+export const byZoom = (far, middle, near) =>
+  ["interpolate", ["exponential", 1.5], ["zoom"], 9, far, 13, middle, 18, near];
 
 const byRank = (main, middle, street) => ["match", ["get", "rank"], 0, main, 1, middle, street];
 

@@ -24,6 +24,8 @@ async function close(page, road) {
   toast(`Closing ${nameOf(road.name)}. Vehicles that need it get new routes.`);
 }
 
+const closing = (page, road) => ({ label: "Close road", tone: "danger", run: () => close(page, road) });
+
 function clearing(label, eventIds) {
   const run = async () => {
     await Promise.all(eventIds.map((id) => remove(`../v1/road-events/${encodeURIComponent(id)}`)));
@@ -45,7 +47,7 @@ export const describeRoad = (page, { lat, lng }, radius) => async () => {
       "Speed now": !closed && speed(road.speed_mps),
       "Free flow": speed(road.free_mps),
     },
-    actions: [closed ? clearing("Reopen road", road.closed_by) : { label: "Close road", tone: "danger", run: () => close(page, road) }],
+    actions: [closed ? clearing("Reopen road", road.closed_by) : closing(page, road)],
     features: [line(road.line)],
   };
 };

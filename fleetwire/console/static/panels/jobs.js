@@ -18,7 +18,11 @@ function status({ kind, progress, error, status: state }) {
 
 function drawn(result) {
   const vehicles = [...new Set(result.drives.map((drive) => drive.vehicle))];
-  const drives = result.drives.map((drive) => ({ ...drive, way: decode(drive.polyline6), tone: hue(vehicles.indexOf(drive.vehicle)) }));
+  const drives = result.drives.map(({ vehicle, polyline6, stops }) => ({
+    way: decode(polyline6),
+    stops,
+    tone: hue(vehicles.indexOf(vehicle)),
+  }));
   return {
     facts: {
       Cost: count(result.cost),

@@ -7,6 +7,7 @@ import { clock, count, joined, words } from "../format.js";
 const TONES = { proposed: "warn", replanning: "info", applied: "good", dispatched: "good", failed: "bad" };
 
 const listed = (stops) => stops.join(", ") || "nothing";
+const moved = ({ vehicle_id, before, after }) => `${vehicle_id}\n  was ${listed(before)}\n  now ${listed(after)}`;
 
 async function accept({ plan_id, sequence }) {
   await post("../v1/plans", { plan_id, kind: "accept", proposal: sequence });
@@ -16,9 +17,9 @@ async function accept({ plan_id, sequence }) {
 const describePlan = (page, planId) => async () => {
   const update = page.overview.plans.find((each) => each.plan_id === planId);
   if (!update) return null;
-  const changes = update.changes.map(({ vehicle_id, before, after }) => `${vehicle_id}\n  was ${listed(before)}\n  now ${listed(after)}`);
   const leftOut = update.unassigned.map(({ order, detail }) => `${order} is left out: ${detail}`);
-  const lines = [...changes, ...leftOut];
+  const lines = [...update.changes.map(moved), ...leftOut];
+  const acceptance = { label: "Accept proposal", tone: "primary", run: () => accept(update) };
   return {
     title: planId,
     tag: [update.kind, TONES[update.kind]],
@@ -26,12 +27,13 @@ const describePlan = (page, planId) => async () => {
     facts: {
       Updated: clock(update.time),
       Because: joined(...update.causes.map(words)),
-      "Late stops": update.late_stops_after !== null && `${update.late_stops_before ?? "?"} → ${update.late_stops_after}`,
+      "Late stops before": count(update.late_stops_before),
+      "Late stops after": count(update.late_stops_after),
       "Orders done": count(update.orders_done),
       "Orders open": count(update.orders_open),
     },
     extra: lines.length > 0 && element("pre", {}, lines.join("\n")),
-    actions: update.kind === "proposed" ? [{ label: "Accept proposal", tone: "primary", run: () => accept(update) }] : [],
+    actions: update.kind === "proposed" ? [acceptance] : [],
   };
 };
 

@@ -6,7 +6,15 @@ import { change, clock, joined, words } from "../format.js";
 import { line, oldLine, point } from "../map/overlays.js";
 import { decode } from "../map/polyline.js";
 
-const TONES = { closure: "bad", unreachable: "bad", slowdown: "warn", traffic: "warn", cost: "warn", reopened: "good", better_route: "good" };
+const TONES = {
+  closure: "bad",
+  unreachable: "bad",
+  slowdown: "warn",
+  traffic: "warn",
+  cost: "warn",
+  reopened: "good",
+  better_route: "good",
+};
 
 const tag = ({ status, reason }) => (status === "blocked" ? ["blocked", "bad"] : [words(reason), TONES[reason]]);
 

@@ -3,6 +3,9 @@ import os
 
 import pytest
 
+from fleetwire.simulator import session
+from fleetwire.stack import servers
+from fleetwire.stack.jars import KafkaUnavailable
 from graphstore.importers.city import write_city
 
 
@@ -28,3 +31,20 @@ def test_a_map_without_coordinates_is_refused_before_anything_starts(cli, tmp_pa
     (tmp_path / "roads.csv").write_text("from,to,cost\na,b,1\nb,a,1\n")
     done = cli("demo", "--map", "roads.csv", cwd=tmp_path, status=2)
     assert "coordinates" in done.stderr and "starting Kafka" not in done.stderr
+
+
+def test_it_says_so_when_it_falls_back_to_the_lite_broker(tmp_path, monkeypatch):
+    def refuse(notify):
+        raise KafkaUnavailable("the jars cannot be fetched")
+
+    monkeypatch.setattr(servers, "kafka_jars", refuse)
+    monkeypatch.setattr(session, "ROLES", ())
+    city, notes = write_city(tmp_path / "city.osm.pbf", size=4), []
+    with session.demo_stack(city, 0, 10, "apache", False, tmp_path / "logs", print, notes.append) as (
+        _,
+        stack,
+        _,
+    ):
+        assert stack.kafka.startswith("127.0.0.1:")
+    assert notes == ["Using the lite broker instead of Apache Kafka: the jars cannot be fetched"]
+    assert list((tmp_path / "logs").glob("*.log"))

@@ -11,6 +11,7 @@ import redis.asyncio
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError
 from aiokafka.helpers import create_ssl_context
+from redis.asyncio.connection import AbstractConnection
 
 from schemas.errors import FleetwireError, InputError
 from schemas.settings.servers import ServerSettings
@@ -106,6 +107,24 @@ def _redis_options(settings: ServerSettings) -> dict[str, Any]:
     }
 
 
+class _KeepsCancellation(AbstractConnection):
+    """redis-py sends through `asyncio.wait_for`, which on Python 3.11 can swallow a cancellation.
+
+    The task would then run on, and whoever cancelled it, a rebalance for one, would wait for ever.
+    """
+
+    async def send_packed_command(self, command: Any, check_health: bool = True) -> None:
+        task = asyncio.current_task()
+        assert task is not None
+        before = task.cancelling()
+        try:
+            await super().send_packed_command(command, check_health)
+        finally:
+            if task.cancelling() > before:
+                await self.disconnect(nowait=True)  # its reply will not be read
+                raise asyncio.CancelledError
+
+
 def connect_redis(settings: ServerSettings) -> redis.asyncio.Redis:
     """Replies are bytes. It reconnects, but never repeats a command, which may have run.
 
@@ -114,6 +133,7 @@ def connect_redis(settings: ServerSettings) -> redis.asyncio.Redis:
     pool = redis.asyncio.BlockingConnectionPool.from_url(
         settings.redis_url.get_secret_value(), max_connections=256, **_redis_options(settings)
     )
+    pool.connection_class = type("Connection", (_KeepsCancellation, pool.connection_class), {})
     return redis.asyncio.Redis.from_pool(pool)
 
 

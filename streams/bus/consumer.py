@@ -94,7 +94,8 @@ class BatchConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
         )
         try:
             self._consumer.subscribe(list(self._topics), listener=self)
-            await asyncio.wait_for(self._consumer.start(), 2 * _REBALANCE_TIMEOUT_S)
+            async with asyncio.timeout(2 * _REBALANCE_TIMEOUT_S):
+                await self._consumer.start()
             await self._watch()
         finally:
             consumer = self._consumer

@@ -2,10 +2,9 @@
 
 import asyncio
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaError, MessageSizeTooLargeError, ProducerClosed
+from aiokafka.errors import KafkaError, MessageSizeTooLargeError
 
 from schemas.errors import InputError
 from schemas.settings.servers import ServerSettings
@@ -27,13 +26,16 @@ class Publisher:
         self._topics = {topic: (settings.topic(topic), count) for topic, count in partitions.items()}
         self._producer: AIOKafkaProducer | None = None
         self._starting = asyncio.Lock()
+        self._waiting: set[asyncio.Timeout] = set()  # of the calls under way
 
     async def publish(self, records: Iterable[Outgoing], timeout_s: float = PUBLISH_TIMEOUT_S) -> None:
         """Send in order and wait for every acknowledgement. Raises BusError if any is missing."""
         producer = None
         acknowledgements: list[asyncio.Future[object]] = []
+        timer = asyncio.timeout(timeout_s)
         try:
-            async with asyncio.timeout(timeout_s):
+            async with timer:
+                self._waiting.add(timer)
                 producer = self._producer or await self.start()
                 for topic, key, value, partition, headers in records:
                     name, count = self._topics[topic]
@@ -45,13 +47,16 @@ class Publisher:
                 for acknowledgement in acknowledgements:
                     await acknowledgement
         except (KafkaError, TimeoutError, ConnectionError) as error:
+            self._waiting.discard(timer)
             for acknowledgement in acknowledgements:
-                _ = acknowledgement.cancel() or acknowledgement.cancelled() or acknowledgement.exception()
+                acknowledgement.cancel()  # also keeps asyncio from logging a failure that nobody read
             if producer is self._producer:
                 await self.close()
             if isinstance(error, MessageSizeTooLargeError):
                 raise InputError("the message is larger than its Kafka topic allows") from None
             raise BusError(f"Kafka did not acknowledge: {str(error) or 'timed out'}") from None
+        finally:
+            self._waiting.discard(timer)
 
     async def start(self) -> AIOKafkaProducer:
         async with self._starting:
@@ -77,8 +82,10 @@ class Publisher:
         producer, self._producer = self._producer, None
         if producer is None:
             return
+        for timer in self._waiting:
+            if not timer.expired():
+                timer.reschedule(0)
         # aiokafka has no public way to stop without first delivering everything.
-        producer._message_accumulator.fail_all(ProducerClosed())
-        with suppress(Exception):
-            await asyncio.wait_for(producer.stop(), 1)
+        producer._closed = True
+        await asyncio.gather(asyncio.wait_for(producer._sender.close(), 1), return_exceptions=True)
         await producer.client.close()

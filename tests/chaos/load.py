@@ -59,6 +59,8 @@ class Load:
         self._outbox = []  # a heap by when to send
         self._stops, self._closed = {}, []
         self._restock = generate(Recipe(), seed).model_dump(mode="json", exclude_none=True)
+        self._restock["solver"] = {"iterations": 10**9}  # so that it takes all of its time
+        self._last_restock = None
         self._making = True
 
     async def run(self):
@@ -89,7 +91,7 @@ class Load:
             self.route_job(orderly=False)
         if tick % 5 == 0:
             self._faulty()
-        if tick % 15 == 0:
+        if tick % 5 == 0 and self._last_restock in (None, *self.ended):
             self.restock_job()
 
     def courier(self, partition=None, orderly=True):
@@ -117,7 +119,8 @@ class Load:
         return self._job("route", {"origin": point(0, 0.5), "stops": [point(0, 7.5)]}, orderly)
 
     def restock_job(self):
-        return self._job("restock", self._restock, True, time_limit_s=0.7)
+        self._last_restock = self._job("restock", self._restock, True, time_limit_s=0.7)
+        return self._last_restock
 
     def _job(self, kind, problem, orderly, **options):
         job_id = f"job-{next(self._numbers)}"

@@ -19,10 +19,16 @@ from workers.pool.protocol import Failed, Solve, Solved
 from workers.restock.generator import Recipe, generate
 
 RESTOCK = generate(Recipe(nodes=40, stores=20, warehouses=4), 1).model_dump(mode="json", exclude_none=True)
+AT_ONCE, ENDLESS = {"method": "threshold"}, {"iterations": 10**9}
 
 
 def restock(job_id, time_limit_s=600, **changes):
-    return Job(job_id=job_id, kind="restock", problem=RESTOCK | changes, time_limit_s=time_limit_s)
+    return Job(
+        job_id=job_id,
+        kind="restock",
+        problem=RESTOCK | {"solver": ENDLESS} | changes,
+        time_limit_s=time_limit_s,
+    )
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +76,7 @@ def long_solvers(worker):
 async def test_no_job_waits_while_a_solver_is_idle_and_cancelling_gives_the_best_so_far(jobs, street):
     await jobs.start(restock("endless"))
     await jobs.until("endless", lambda state: state.progress and state.progress.best_cost)
-    assert (await jobs.run(restock("beside", algorithm="threshold"))).status == "succeeded"
+    assert (await jobs.run(restock("beside", solver=AT_ONCE))).status == "succeeded"
 
     await jobs.start(restock("second"))
     await jobs.until("second", lambda state: state.status == "running")
@@ -84,7 +90,7 @@ async def test_no_job_waits_while_a_solver_is_idle_and_cancelling_gives_the_best
 
 
 async def test_a_sweep_is_shared_out_and_has_one_outcome(jobs):
-    outcome = await jobs.run(restock("sweep", algorithm="threshold", capacities=[30, 10, 20]))
+    outcome = await jobs.run(restock("sweep", solver=AT_ONCE, capacities=[30, 10, 20]))
     assert [row["capacity"] for row in outcome.result["sweep"]] == [10, 20, 30]
     assert all([await jobs.store.outcome("sweep", part) for part in range(3)])
 
@@ -104,13 +110,13 @@ async def test_a_job_that_keeps_killing_its_solver_fails_and_blocks_nobody(jobs,
             solver.kill()
     state = await jobs.until("poison", lambda state: state.finished_at)
     assert (state.status, state.error) == ("failed", "its solver or worker died in each of 3 tries")
-    assert (await jobs.run(restock("next", algorithm="threshold"))).status == "succeeded"
+    assert (await jobs.run(restock("next", solver=AT_ONCE))).status == "succeeded"
 
 
 async def test_a_solver_that_hangs_is_killed_at_its_limit_and_replaced():
     solver, order = (
         SolverProcess("long"),
-        Solve("restock", restock("a", algorithm="threshold").encode(), False),
+        Solve("restock", restock("a", solver=AT_ONCE).encode(), False),
     )
     await solver.ensure_running()
     [hung] = long_solvers(psutil.Process())

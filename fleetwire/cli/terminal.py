@@ -42,18 +42,16 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: 
 
 @contextmanager
 def progress() -> Iterator[Callable[..., None]]:
-    """Yield `show(stage, detail="")`: a spinner on a terminal, otherwise one line for each new stage.
-
-    While numba compiles a kernel, that is shown too.
-    """
+    """Like `stages`, and while numba compiles a kernel, that is shown too."""
     from fleetwire.cli.compiling import on_compile
 
-    with _display() as show, on_compile(lambda: show("compiling kernels (first run only)")):
+    with stages() as show, on_compile(lambda: show("compiling kernels (first run only)")):
         yield show
 
 
 @contextmanager
-def _display() -> Iterator[Callable[..., None]]:
+def stages() -> Iterator[Callable[..., None]]:
+    """Yield `show(stage, detail="")`: a spinner on a terminal, otherwise one line for each new stage."""
     if not sys.stderr.isatty():
         seen = set()
 

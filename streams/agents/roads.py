@@ -71,6 +71,9 @@ class RoadAgent:
                 locate(self._network, event)
             except InputError as error:
                 letters += dead_letter(record, str(error))
+            except Exception as error:  # trying again would hold up every later closure
+                log.exception("a road event failed")
+                letters += dead_letter(record, f"Fleetwire failed on this event: {error!r}")
             else:
                 accepted.append((event, record))
         return accepted, letters

@@ -185,10 +185,12 @@ class Fleet:
 
         self.agenda.sweep(self.clock(), limit, due)
 
-    def work(self, limit: int) -> None:
-        """Review up to `limit` trips from the agenda."""
-        for slot, task in self.agenda.take(limit):
+    def work(self, legs: int) -> None:
+        """Review trips from the agenda, until it is empty or they come to this many legs."""
+        while self.agenda and legs > 0:
+            slot, task = self.agenda.take()
             if journey := self.journeys.get(slot):
+                legs -= len(journey.ahead)
                 try:
                     self._review(self.vehicles[slot], journey, task, self._reissue.get(slot))
                 except Exception:  # a fault in one trip must not stop the fleet

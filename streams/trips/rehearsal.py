@@ -5,14 +5,13 @@ import time
 import numpy as np
 
 from graphstore.matching.speeds import SpeedEstimator
+from graphstore.network import locate
 from graphstore.network.geometry import position
-from graphstore.network.locate import locate
 from graphstore.network.model import Place
 from graphstore.network.reach import connected_edges
 from graphstore.routing.router import warm_up
 from graphstore.traffic.weights import Weights
 from schemas.base import Point, to_time
-from schemas.messages.road_events import GeoPoint, Location, RoadEvent
 from schemas.messages.telemetry import Telemetry
 from schemas.messages.trips import Stop, Trip
 from schemas.settings.rerouting import ReroutingSettings
@@ -23,6 +22,7 @@ from streams.trips.fleet import Fleet
 def rehearse(weights: Weights) -> None:
     """Drive one trip with a fleet that is then thrown away. The weights do not change."""
     warm_up(weights)
+    locate.warm_up(weights.network)
     network, now = weights.network, to_time(time.time())
     edges = np.flatnonzero(connected_edges(network, CAR)).astype(np.uint32)
     if not network.has_coordinates or not len(edges):
@@ -35,5 +35,3 @@ def rehearse(weights: Weights) -> None:
     fleet.tracker.table.slots_on(edges[:1])
     fleet.tracker.table.make_room(0)
     SpeedEstimator(weights).observe(traversals)
-    here = Location(geometry=GeoPoint(coordinates=[lon, lat]))
-    locate(network, RoadEvent(event_id="a", time=now, kind="closure", location=here))

@@ -30,19 +30,14 @@ class Agenda:
     def __len__(self) -> int:
         return len(self._urgent) + len(self._normal)
 
-    @property
-    def urgent(self) -> bool:
-        return bool(self._urgent)
-
     def add(self, slots: Iterable[int], task: Task, urgent: bool = False) -> None:
         for slot in slots:
             queue = self._urgent if urgent or slot in self._urgent else self._normal
             known = queue.get(slot) or self._normal.pop(slot, None)
             queue[slot] = Task(task.search or known.search, known.sent_at or task.sent_at) if known else task
 
-    def take(self, limit: int) -> list[tuple[int, Task]]:
-        queue = self._urgent or self._normal
-        return [queue.popitem(last=False) for _ in range(min(limit, len(queue)))]
+    def take(self) -> tuple[int, Task]:
+        return (self._urgent or self._normal).popitem(last=False)
 
     def expect_gains(self, at_once: bool) -> None:
         """Have the next sweep search. Unless `at_once`, it keeps its usual time."""
@@ -50,10 +45,11 @@ class Agenda:
         if at_once:
             self._next_sweep = 0.0
 
+    def sweep_due(self, now: float) -> bool:
+        return bool(self._sweep) or now >= self._next_sweep
+
     def sweep(self, now: float, limit: int, due: Callable[[bool], list[int]]) -> None:
         """Add the sweep's next trips. `due(everyone)` lists the slots for a new pass."""
-        if len(self) >= limit:
-            return
         if not self._sweep and now >= self._next_sweep:
             self._sweep_searches, self._gains_possible = self._gains_possible, False
             self._sweep, self._next_sweep = due(self._sweep_searches), now + _SWEEP_EVERY_S

@@ -19,7 +19,7 @@ from graphstore.cch.hierarchy import contract
 from graphstore.cch.many import many_to_many, seeds_at
 from graphstore.cch.metric import Metric
 from graphstore.cch.order import vertex_order
-from graphstore.cch.query import distances, new_scratch
+from graphstore.cch.query import least_cost, new_scratch
 from graphstore.importers.build import import_map
 
 ROUNDS = 3
@@ -37,7 +37,7 @@ class Ours:
         self.metric.update(np.array([arc]), np.array([weight], np.float64))
 
     def query(self, source, target):
-        return distances(self.metric, self.scratch, *np.array([[source], [target]], np.uint32))[0]
+        return least_cost(self.metric, self.scratch, source, target)
 
     def matrix(self, sources, targets):
         return many_to_many(self.metric, seeds_at(sources), seeds_at(targets)).cost

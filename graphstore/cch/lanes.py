@@ -1,6 +1,7 @@
 """Sixteen searches at once, in vector registers. Numba does not reliably vectorize so short a loop itself."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
@@ -8,6 +9,7 @@ from numba.extending import intrinsic
 
 LANES = 16
 
+_intrinsic = cast(Callable[[Any], Callable[..., None]], intrinsic)  # numba supplies the first argument
 _COSTS = ir.VectorType(ir.DoubleType(), LANES)
 _WORDS = ir.VectorType(ir.IntType(64), LANES)
 _PAIRS = ir.VectorType(ir.FloatType(), 2 * LANES)
@@ -35,7 +37,7 @@ def _improve(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     return better
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@_intrinsic
 def relax_row(_: Any, to: Any, to_row: Any, origin: Any, origin_row: Any, weight: Any) -> Any:
     """`to[to_row] = minimum(to[to_row], origin[origin_row] + weight)` on contiguous float64 (rows, LANES)."""
 
@@ -45,7 +47,7 @@ def relax_row(_: Any, to: Any, to_row: Any, origin: Any, origin_row: Any, weight
     return types.void(to, types.int64, origin, types.int64, types.float64), emit
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@_intrinsic
 def relax_measured_row(
     _: Any,
     to: Any,

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from graphstore.arrays import F64, I64, U8, U32
 from graphstore.cch.basics import inlined, lower_bound, pop, push, signed, unsigned
+from graphstore.cch.dispatch import undispatched
 from graphstore.cch.hierarchy import Hierarchy
 from graphstore.jit import kernel
 
@@ -64,6 +65,7 @@ class Metric:
             self.arc_cost[arcs] = costs
             self.customize()
         else:
+            arcs, costs = np.ascontiguousarray(arcs, np.int64), np.ascontiguousarray(costs, np.float64)
             _update(self.hierarchy, self.arc_cost, self.weight, self._repair, arcs, costs)
 
 
@@ -131,6 +133,7 @@ def best_triangle(hierarchy: Hierarchy, weight: F64, slot: int, enough: float) -
     return best, first, second
 
 
+@undispatched
 @kernel(_nrt=False)
 def _update(hierarchy: Hierarchy, arc_cost: F64, weight: F64, repair: _Repair, arcs: I64, costs: F64) -> None:
     """Settle the touched ranks from the bottom up; each passes its changes on to the triangles above it."""
@@ -153,7 +156,7 @@ def _update(hierarchy: Hierarchy, arc_cost: F64, weight: F64, repair: _Repair, a
 def _offer(weight: F64, repair: _Repair, size: int, low: int, slot: int, old: float, new: float) -> int:
     """One of the paths of a slot of rank `low` went from `old` to `new`. Returns the heap's new size."""
     at = unsigned(slot)
-    if new >= weight[at] and (old != weight[at] or new == old):
+    if new == old or (new >= weight[at] and old != weight[at]):
         return size
     if not repair.state[at]:
         if not repair.last_note[low]:
@@ -214,13 +217,12 @@ def _pass_on(hierarchy: Hierarchy, weight: F64, repair: _Repair, low: int, size:
         at += every
         middle = signed(above[near])
         third, third_end = signed(hierarchy.first_up[middle]), signed(hierarchy.first_up[middle + 1])
-        same_links = third_end - third == len(above) - near - 1
+        least, most = third - near - 1, third_end - len(above)  # `middle` has all the links after `near`
         for index in range(len(above) - near - 1 if every else count - at):
             far = unsigned(near + 1 + index if every else changed[unsigned(at + index)])
-            if same_links:
-                third = third_end - len(above) + signed(far)
-            while hierarchy.upper[unsigned(third)] != above[far]:
-                third += 1
+            third = max(third + (index > 0), least + signed(far))
+            if least < most and hierarchy.upper[unsigned(third)] != above[far]:
+                third = lower_bound(hierarchy.upper, third + 1, most + signed(far), signed(above[far]))
             size = _offer(
                 weight, repair, size, middle, third, old_down[near] + old_up[far], down[near] + up[far]
             )

@@ -6,6 +6,7 @@ import numpy as np
 
 from graphstore.arrays import F64, U32
 from graphstore.cch.basics import inlined, inner, lower_bound, signed, unsigned
+from graphstore.cch.dispatch import undispatched
 from graphstore.cch.hierarchy import Hierarchy
 from graphstore.cch.metric import Metric, best_triangle
 from graphstore.jit import kernel
@@ -36,23 +37,20 @@ def new_scratch(hierarchy: Hierarchy) -> Scratch:
     )
 
 
-def distances(metric: Metric, scratch: Scratch, sources: U32, targets: U32) -> F64:
-    """The cost from each source vertex to its own target; infinite where no path leads."""
-    costs = np.empty(len(sources))
-    _each_pair(metric.hierarchy, metric.weight, scratch, sources, targets, costs)
-    return costs
+def least_cost(metric: Metric, scratch: Scratch, source: int, target: int) -> float:
+    """The cost from one vertex to another; infinite where no path leads."""
+    return _least_cost(metric.hierarchy, metric.weight, scratch, source, target)
 
 
+@undispatched
 @kernel(_nrt=False)
-def _each_pair(
-    hierarchy: Hierarchy, weight: F64, scratch: Scratch, sources: U32, targets: U32, costs: F64
-) -> None:
-    for pair in range(len(costs)):
-        ends = seed(scratch.ends, signed(0), scratch.forward, signed(hierarchy.rank[sources[pair]]), 0.0)
-        ends = seed(scratch.ends, ends, scratch.backward, signed(hierarchy.rank[targets[pair]]), 0.0)
-        visits = list_ancestors(hierarchy.parent, scratch.ends, ends, scratch.visited)
-        costs[pair] = meet(hierarchy, weight, scratch, visits)[0]
-        clear(scratch, visits)
+def _least_cost(hierarchy: Hierarchy, weight: F64, scratch: Scratch, source: int, target: int) -> float:
+    ends = seed(scratch.ends, signed(0), scratch.forward, signed(hierarchy.rank[source]), 0.0)
+    ends = seed(scratch.ends, ends, scratch.backward, signed(hierarchy.rank[target]), 0.0)
+    visits = list_ancestors(hierarchy.parent, scratch.ends, ends, scratch.visited)
+    cost = meet(hierarchy, weight, scratch, visits)[0]
+    clear(scratch, visits)
+    return cost
 
 
 @inlined

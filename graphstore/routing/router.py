@@ -9,11 +9,11 @@ from time import time as unix_time
 import numpy as np
 from numpy.typing import ArrayLike
 
+from graphstore.cch.dispatch import undispatched
 from graphstore.network.access import access_for
 from graphstore.network.model import Network, Place
 from graphstore.routing.legs import FASTEST, Leg, Prices, Start
 from graphstore.routing.search.bounds import Bound, Bounds
-from graphstore.routing.search.dispatch import undispatched
 from graphstore.routing.search.driving import (
     ZONE_COST,
     Driving,

@@ -58,7 +58,7 @@ def rush_hour(network: Network) -> Profile:
 def profile_arrays(profile: Profile) -> dict[str, NDArray[Any]]:
     """The profile as extras for `save_network`."""
     label = np.frombuffer(profile.label.encode(errors="replace"), np.uint8)
-    arrays = {"pattern": profile.pattern, "shares": profile.shares, "label": label}
+    arrays: dict[str, NDArray[Any]] = {"pattern": profile.pattern, "shares": profile.shares, "label": label}
     return {f"profile_v{VERSION}_{name}": array for name, array in arrays.items()}
 
 

@@ -43,7 +43,7 @@ def describe(router: Router, legs: list[Leg], waypoints: list[Waypoint], with_st
         status="ok",
         distance_m=round(metres, 3),
         duration_s=round(legs[-1].arrive_at - legs[0].depart_at, 3),
-        cost=int(cost) if network.integer_weights and cost.is_integer() else float(f"{cost:.15g}"),
+        cost=int(cost) if network.integer_weights and cost % 1 == 0 else float(f"{cost:.15g}"),
         tolls=round(max(0.0, cost - driving), 3),
         depart_at=results[0].depart_at,
         arrive_at=results[-1].arrive_at,

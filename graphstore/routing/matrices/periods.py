@@ -36,6 +36,12 @@ class PeriodMatrix(NamedTuple):
     pace: F32
 
 
+class _Day(NamedTuple):
+    moments: dict[tuple[int, ...], Moment]  # the distinct ones, by their checksums
+    starts: list[float]  # per period
+    shown: list[int]  # per period: which of the moments
+
+
 def period_matrix(
     router: Router, locations: Locations, start: float, end: float, hurry: Callable[[], bool] = lambda: False
 ) -> PeriodMatrix:
@@ -45,50 +51,52 @@ def period_matrix(
     """
     first, last = math.floor(start / SLOT_S), math.ceil(end / SLOT_S)
     slots = range(first, max(last, first + 1))
-    return cached(router, [locations], slots, lambda: _compute(router, locations, slots, hurry), hurry)
-
-
-def _compute(router: Router, locations: Locations, slots: range, hurry: Callable[[], bool]) -> PeriodMatrix:
     width = math.ceil(len(slots) / _MAX_SAMPLES)
-    while not (sampled := _sample(router, slots, width)):
+    while not (day := _sample(router, slots, width)):
         width *= 2
-    moments, starts, shown = sampled
+    moments = list(day.moments.values())
+    # Keyed by the roads and not the times, so that days with the same traffic share the work.
+    duration_s, distance_m, profile, paces = cached(
+        router, [locations], tuple(day.moments), lambda: _compute(router, locations, moments, hurry), hurry
+    )
+    return PeriodMatrix(
+        duration_s, distance_m, np.array(day.starts[1:], np.float64), profile, paces.take(day.shown, axis=1)
+    )
+
+
+def _compute(
+    router: Router, locations: Locations, moments: list[Moment], hurry: Callable[[], bool]
+) -> tuple[F32, F32, I32, F32]:
+    """The duration, distance and profile of each pair, and each profile's pace at each moment."""
     best = Moment(*(reduce(np.minimum, arrays) for arrays in zip(*moments, strict=True)))
     duration_s, distance_m = Frozen(router, best).matrix(locations, locations)[:2]
     if len(moments) == 1:
-        shared = np.zeros(duration_s.shape, np.int32)
-        return PeriodMatrix(duration_s, distance_m, np.empty(0), shared, np.ones((1, 1), np.float32))
+        return duration_s, distance_m, np.zeros(duration_s.shape, np.int32), np.ones((1, 1), np.float32)
 
     centres, zone = _zones(duration_s)
     chosen, base = [locations[index] for index in centres], duration_s[np.ix_(centres, centres)]
     zoned = len(centres) < len(zone)
     paces = blend(moments, lambda moment: _pace(base, Frozen(router, moment).durations(chosen), zoned), hurry)
     profile = np.add.outer(zone * np.int32(len(centres)), zone)
-    pace = np.column_stack([paces[index].ravel() for index in shown])
-    return PeriodMatrix(duration_s, distance_m, np.array(starts[1:], np.float64), profile, pace)
+    return duration_s, distance_m, profile, np.column_stack([pace.ravel() for pace in paces])
 
 
-def _sample(router: Router, slots: range, width: int) -> tuple[list[Moment], list[float], list[int]] | None:
-    """The distinct moments, when each period starts, and which it shows. None if there are too many."""
-    moments: list[Moment] = []
-    numbers: dict[tuple[int, ...], int] = {}
-    starts: list[float] = []
-    shown: list[int] = []
-    until = -math.inf
+def _sample(router: Router, slots: range, width: int) -> _Day | None:
+    """Periods of `width` slots. None if too many of them differ."""
+    day, until = _Day({}, [], []), -math.inf
     for slot in slots[::width]:
         middle = (slot + width / 2) * SLOT_S
         if middle < until:
             continue
         moment, until = freeze(router, middle)
-        number = numbers.setdefault(tuple(zlib.crc32(array.data) for array in moment), len(moments))
-        if number == _MAX_DISTINCT:
+        digest = tuple(zlib.crc32(array.data) for array in moment)
+        day.moments.setdefault(digest, moment)
+        if len(day.moments) > _MAX_DISTINCT:
             return None
-        if number == len(moments):
-            moments.append(moment)
-        if shown[-1:] != [number]:
-            starts.append(slot * SLOT_S)
-            shown.append(number)
-    return moments, starts, shown
+        if day.shown[-1:] != [number := list(day.moments).index(digest)]:
+            day.starts.append(slot * SLOT_S)
+            day.shown.append(number)
+    return day
 
 
 def _zones(duration_s: F32) -> tuple[I64, I32]:

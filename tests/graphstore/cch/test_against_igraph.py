@@ -6,7 +6,7 @@ from graphstore.cch.hierarchy import contract
 from graphstore.cch.many import many_to_many, measure_slots, seeds_at
 from graphstore.cch.metric import Metric
 from graphstore.cch.order import dissect
-from graphstore.cch.query import distances, new_scratch
+from graphstore.cch.query import least_cost, new_scratch
 
 
 def exact(count, tail, head, cost, sources, targets):
@@ -28,14 +28,15 @@ def test_costs_stay_exact_through_random_updates(seed):
     order = dissect(count, tail, head) if seed % 2 else chance.permutation(count).astype(np.uint32)
     hierarchy, cost = contract(order, tail, head), random_costs(chance, len(tail))
     metric, scratch, every = Metric(hierarchy, cost), new_scratch(hierarchy), np.arange(count)
-    sources, targets = np.indices((count, count), np.uint32).reshape(2, -1)
     for size in (1, 1, 2, 5, 1, 20, 200, 1):
         arcs = np.unique(chance.integers(0, len(tail), size))
         cost[arcs] = random_costs(chance, len(arcs))
         metric.update(arcs, cost[arcs])
         expected = exact(count, tail, head, cost, every, every)
         assert np.array_equal(metric.weight, Metric(hierarchy, cost).weight)
-        assert np.array_equal(distances(metric, scratch, sources, targets), expected.ravel())
+        assert [
+            [least_cost(metric, scratch, a, b) for b in range(count)] for a in range(count)
+        ] == expected.tolist()
         assert np.array_equal(many_to_many(metric, seeds_at(every), seeds_at(every)).cost, expected)
 
 

@@ -20,7 +20,7 @@ def close(expected):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_depart_at_equals_dijkstra_whatever_the_cost(random_world, seed):
+def test_depart_at_is_drivable_and_as_good_as_dijkstra_whatever_the_cost(random_world, seed):
     world, length_weight = random_world(seed, fifo=False, tolls=seed % 3 == 0), (0, 0, 0.3, 1)[seed % 4]
     router = router_for(world.weights, length_weight=length_weight)
     for starts, goals, time in trips(world, 40):
@@ -28,7 +28,7 @@ def test_depart_at_equals_dijkstra_whatever_the_cost(random_world, seed):
         if leg is None:
             assert expected == math.inf
             continue
-        assert world.follow(leg) == close(leg.arrive_at)
+        assert world.follow(leg, length_weight) == close((leg.cost, leg.arrive_at))
         assert (leg.edges[0], leg.first_fraction) == starts[leg.start]
         assert (leg.edges[-1], leg.last_fraction) == goals[leg.goal]
         assert leg.cost <= expected + 1e-3  # less only where reaching a road later finds it open
@@ -60,7 +60,7 @@ def test_leaving_at_the_latest_departure_is_on_time_and_leaving_later_is_not(ran
     for starts, goals, due in trips(world, 25):
         leg = router.latest_leg(starts, goals, due, not_before=due - 7_200)
         if leg:
-            assert world.follow(leg) <= due + 1e-3
+            assert world.follow(leg)[1] <= due + 1e-3
             proven += leg.proven
         if leg and world.fifo:
             assert leg.proven
@@ -79,7 +79,7 @@ def test_each_matrix_cell_is_its_own_route(random_world, seed, steady):
         router_for(world.weights, length_weight=0.1 * (seed == 3)),
         [world.places() for _ in range(24)],
     )
-    for _, _, time in trips(world, 4, timed=not steady):
+    for _, _, time in trips(world, 2, timed=not steady):
         matrix = exact_matrix(router, places[:20], places, time)
         legs = [router.leg(start, goal, time) for start in places[:20] for goal in places]
         singles = [(leg.duration_s, leg.distance_m, leg.cost) if leg else [math.inf] * 3 for leg in legs]

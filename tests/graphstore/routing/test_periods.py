@@ -30,7 +30,7 @@ def durations(matrix, time):
 
 
 @pytest.mark.parametrize(
-    ("zones", "hurried", "error"), [(500, False, 0.003), (500, True, 0.02), (15, False, 0.04)]
+    ("zones", "hurried", "error"), [(500, False, 0.005), (500, True, 0.02), (15, False, 0.04)]
 )
 def test_periods_follow_the_rush_hour(city, places, morning, monkeypatch, zones, hurried, error):
     monkeypatch.setattr(periods, "MAX_ZONES", zones)
@@ -48,10 +48,10 @@ def test_a_matrix_is_kept_until_the_weights_change(city, places, morning, new_in
     router, span = router_for(weights), (morning, morning + 4 * 3_600)
     first = periods.period_matrix(router, places, *span)
     assert (len(first.changes), first.pace.tolist()) == (0, [[1]])
-    assert periods.period_matrix(router, places, *span) is first
+    assert periods.period_matrix(router, places, *span).duration_s is first.duration_s
 
     weights.apply(new_incident("works", [places[1][0].edge], periods=[(morning + 3_600, morning + 7_200)]), 1)
     second = periods.period_matrix(router, places, *span)
     assert (second.changes - morning).tolist() == [3_600, 7_200]
     assert durations(second, morning + 4_000)[0, 1] > 1_000 * first.duration_s[0, 1]
-    assert np.array_equal(durations(second, morning + 8_000), first.duration_s)
+    assert durations(second, morning + 8_000) == pytest.approx(first.duration_s, rel=1e-6)

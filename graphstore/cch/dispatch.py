@@ -8,11 +8,15 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 def undispatched(kernel: Kernel) -> Kernel:
     """Nothing is checked after the first call, so every call must pass the same types, as one site does."""
-    overloads = getattr(kernel, "overloads", {})  # none when numba is switched off
+    compiled: Callable[..., Any] | None = None
 
     def call(*arguments: Any) -> Any:
-        if len(overloads) == 1:
-            return next(iter(overloads.values())).entry_point(*arguments)
-        return kernel(*arguments)
+        nonlocal compiled
+        if compiled:
+            return compiled(*arguments)
+        result = kernel(*arguments)
+        overloads = list(getattr(kernel, "overloads", {}).values())  # none when numba is switched off
+        compiled = overloads[0].entry_point if len(overloads) == 1 else kernel
+        return result
 
     return cast(Kernel, call)

@@ -89,3 +89,5 @@ class Publisher:
         producer._closed = True
         await asyncio.gather(asyncio.wait_for(producer._sender.close(), 1), return_exceptions=True)
         await producer.client.close()
+        if (update := producer.client._md_update_fut) and not update.done():
+            update.set_result(False)  # requests that wait for it would never end

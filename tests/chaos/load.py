@@ -57,7 +57,7 @@ class Load:
         self._simulation = Simulation(network, Scenario(vehicles, seed, 0, 0), clock())
         self._numbers = itertools.count()
         self._outbox = []  # a heap by when to send
-        self._stops, self._closed = {}, []
+        self._stops, self._closed, self._jobs = {}, [], set()
         self._restock = generate(Recipe(), seed).model_dump(mode="json", exclude_none=True)
         self._restock["solver"] = {"iterations": 10**9}  # so that it takes all of its time
         self._last_restock = None
@@ -87,7 +87,8 @@ class Load:
             self.courier(orderly=False)
         if tick % 3 == 0:
             self.road_event(orderly=False)
-        if tick % 4 == 0:
+        open_jobs = len(self._jobs - self.ended)  # these clients wait for their answers
+        if tick % 4 == 0 and open_jobs < 10:
             self.route_job(orderly=False)
         if tick % 5 == 0:
             self._faulty()
@@ -124,6 +125,7 @@ class Load:
 
     def _job(self, kind, problem, orderly, **options):
         job_id = f"job-{next(self._numbers)}"
+        self._jobs.add(job_id)
         self._send(
             Topic.JOBS, job_id, {"job_id": job_id, "kind": kind, "problem": problem} | options, orderly
         )

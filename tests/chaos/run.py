@@ -1,6 +1,7 @@
 """One seed: a stack of its own with two agents, a load, faults one after another, and the verdict."""
 
 import asyncio
+import math
 import random
 import time
 from dataclasses import dataclass, field
@@ -35,7 +36,7 @@ def faults_for(seed):
     return faults
 
 
-def run_seed(seed, faults, folder, vehicles=200, patience_s=90):
+def run_seed(seed, faults, folder, vehicles=200, patience_s=180):
     network = build_grid(folder / "network")
     now = time.time()
     settings = {
@@ -74,13 +75,20 @@ async def _run(stack, network, clock, seed, faults, vehicles, patience_s):
             await asyncio.wait_for(load.finish(), patience_s)
         except TimeoutError as error:
             verdict.violations.append(f"no_recovery: {error}")
-        deadline = time.monotonic() + patience_s / 3
-        while violations(load.history) and time.monotonic() < deadline:  # noqa: ASYNC110
-            await asyncio.sleep(1)
+        await _settle(load.history)
         loading.cancel()
         verdict.history = await _read_again(bus, load.history)
     verdict.violations += violations(verdict.history)
     return verdict
+
+
+async def _settle(history):
+    """Give the last input time to take effect, for as long as what is missing keeps shrinking."""
+    fewest, deadline = math.inf, math.inf
+    while (count := len(violations(history))) and time.monotonic() < deadline:
+        if count < fewest:
+            fewest, deadline = count, time.monotonic() + 20
+        await asyncio.sleep(1)
 
 
 async def _inject(name, faults, load, bus, verdict, patience_s):

@@ -1,5 +1,6 @@
 """Rebuilds the job store from Kafka: outcomes from `results`, then unfinished jobs from the pools' topics."""
 
+import asyncio
 import logging
 import time
 import uuid
@@ -22,24 +23,14 @@ log = logging.getLogger(__name__)
 
 # An outcome past its retention is restored for this long, so that the rebuild does not run its job again.
 _REBUILD_S = 3_600
+_AT_ONCE = 64  # writes that arrive together share one sync of the disk
 
 
 async def ensure_complete(store: JobStore) -> None:
     """Return once the store is whole. Several processes may rebuild it at once, to the same effect."""
-    redis, key = store.bus.redis, store.bus.settings.key
-    while (layout := await redis.get(key("jobs:layout"))) is None:
-        await redis.set(key("jobs:rebuild"), uuid.uuid4().hex, nx=True)
-        token = await redis.get(key("jobs:rebuild"))
-        since = time.time() - max(store.retention_s, DAY_S)
-        found = await _restore_outcomes(store, since)
-        for pool, topic in POOL_TOPICS.items():
-            async for record in _records(store, topic, since):
-                await JobQueue(store, pool).admit(record)
-                found += 1
-        await store.run(scripts.MARK_COMPLETE, [], token or "")
-        if found:
-            metrics.REBUILDS.labels("jobs").inc()
-            log.warning("the job store was rebuilt from Kafka", extra={"records": found})
+    async with store.rebuilding:
+        while (layout := await store.bus.redis.get(store.bus.settings.key("jobs:layout"))) is None:
+            await _rebuild(store)
     if int(layout) > scripts.LAYOUT_VERSION:
         raise FleetwireError(
             f"the jobs in Redis have layout {int(layout)}, newer than this Fleetwire reads "
@@ -47,16 +38,41 @@ async def ensure_complete(store: JobStore) -> None:
         )
 
 
-async def _restore_outcomes(store: JobStore, since: float) -> int:
-    count = 0
+async def _rebuild(store: JobStore) -> None:
+    key = store.bus.settings.key("jobs:rebuild")
+    await store.bus.redis.set(key, uuid.uuid4().hex, nx=True)
+    token = await store.bus.redis.get(key)
+    since = time.time() - max(store.retention_s, DAY_S)
+    await _restore_parts(store, since, await _restore_outcomes(store, since))
+    found = 0
+    for pool, topic in POOL_TOPICS.items():
+        async for record in _records(store, topic, since):
+            await JobQueue(store, pool).admit(record)
+            found += 1
+    await store.run(scripts.MARK_COMPLETE, [], token or "")
+    if found:
+        metrics.REBUILDS.labels("jobs").inc()
+        log.warning("the job store was rebuilt from Kafka", extra={"jobs": found})
+
+
+async def _restore_outcomes(store: JobStore, since: float) -> dict[str, Ending]:
+    """Returns those whose results are in parts, by job."""
     in_parts: dict[str, Ending] = {}
-    async for record in _records(store, Topic.RESULTS, since):
-        with suppress(InputError):  # not one of ours
-            ending = Ending(Result.decode(record.value), record.value or b"")
-            await store.restore(ending, _time_left_s(store, ending))
-            count += 1
-            if ending.summary.result_parts:
-                in_parts[ending.summary.job_id] = ending
+    async for batch in read_topics(store.bus, [Topic.RESULTS], since=since):
+        endings: dict[str, Ending] = {}
+        for record in (record for each in batch for record in each.records):
+            with suppress(InputError):  # not one of ours
+                summary = Result.decode(record.value)
+                endings.setdefault(summary.job_id, Ending(summary, record.value or b""))
+        in_parts |= {job_id: ending for job_id, ending in endings.items() if ending.summary.result_parts}
+        waiting = list(endings.values())
+        for start in range(0, len(waiting), _AT_ONCE):
+            group = waiting[start : start + _AT_ONCE]
+            await asyncio.gather(*(store.restore(ending, _time_left_s(store, ending)) for ending in group))
+    return in_parts
+
+
+async def _restore_parts(store: JobStore, since: float, in_parts: dict[str, Ending]) -> None:
     parts: dict[str, dict[int, bytes]] = defaultdict(dict)
     async for record in _records(store, Topic.RESULT_PARTS, since - _REBUILD_S):
         with suppress(InputError):
@@ -67,7 +83,6 @@ async def _restore_outcomes(store: JobStore, since: float) -> int:
                     ending = in_parts.pop(part.job_id)
                     ending.parts.extend(value for _, value in sorted(parts.pop(part.job_id).items()))
                     await store.restore(ending, _time_left_s(store, ending))
-    return count
 
 
 def _time_left_s(store: JobStore, ending: Ending) -> int:

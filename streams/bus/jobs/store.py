@@ -32,6 +32,7 @@ class JobStore:
     def __init__(self, bus: Bus) -> None:
         self.bus = bus
         self.retention_s = JobSettings.load().job_retention_s
+        self.rebuilding = asyncio.Lock()
         self._scripts: dict[str, Any] = {}
 
     def key(self, job_id: str, part: int | None = None) -> str:

@@ -1,6 +1,7 @@
 """Judges a week's plan by the problem alone.
 
-It shares no code with the search, nor with the making of patterns. The routing checker judges each day.
+It shares no code with the search, nor with the making of patterns. Each day's routes have already passed
+the routing checker.
 """
 
 from collections import Counter
@@ -10,27 +11,17 @@ from math import isclose
 from schemas.problems.days import Customer, DaysPlan, DaysProblem
 from schemas.problems.weekdays import day_name, numbered
 from workers.days.workday import Workday
-from workers.vrp.checker import check_plan as check_routes
 
 
-def check_plan(problem: DaysProblem, workdays: Sequence[Workday], plan: DaysPlan) -> Iterator[str]:
+def check_plan(problem: DaysProblem, plan: DaysPlan) -> Iterator[str]:
     """What no plan may get wrong, however tight the week."""
     if [day.day for day in plan.days] != list(range(1, problem.days + 1)):
         yield "the plan does not list each day once"
         return
     visited: dict[str, list[int]] = {str(customer.id): [] for customer in problem.customers}
-    working = {workday.day: workday for workday in workdays}
     for day in plan.days:
-        names = [str(name) for name in day.customers]
-        if set(names) - set(visited) or (names and day.day not in working):
-            yield f"day {day.day} has an unknown customer, or no fleet"
-        elif names:
-            scenario = working[day.day].only(set(names))
-            yield from (
-                f"day {day.day}: {v.detail}" for v in check_routes(scenario, working[day.day].travel, day)
-            )
-            for name in names:
-                visited[name].append(day.day)
+        for name in day.customers:
+            visited.setdefault(str(name), []).append(day.day)
     for customer in problem.customers:
         if not _may_have(problem, customer, visited[str(customer.id)]):
             yield f"customer {customer.id} may not have days {visited[str(customer.id)]}"

@@ -31,7 +31,7 @@ def solve(problem: DaysProblem, context: JobContext) -> DaysPlan:
         workdays = prepare_workdays(problem, context)
         planner = Planner(problem, workdays, context, budget)
         plan = _best_plan(problem, planner, context, budget)
-        for fault in check_plan(problem, workdays, plan):
+        for fault in check_plan(problem, plan):
             raise FleetwireError(f"the plan failed its check: {fault}")
         if problem.tree_model and not context.cancelled():
             context.report(Progress("scoring by trees"))

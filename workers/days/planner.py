@@ -19,6 +19,7 @@ from workers.vrp.budget import Budget, time_budget
 from workers.vrp.job import plan_scenario
 
 _FINISHING_S_PER_VISIT = 2e-4
+_DRIVING_S_PER_VISIT = 3e-3  # to find the exact road to it, more than once
 _LEAST_S = 0.1  # even if the time is up: a week that was not searched at all seldom keeps its limits
 _ROUTING_SHARE = 0.35  # of the time, where the search only approximates the day's travel
 _POLISHING_SHARE = 0.02  # where it is exact
@@ -44,6 +45,10 @@ class Planner:
         exact = all(day.tables.exact and day.tables.traffic is None for day in self._workdays)
         with time_budget(monotonic(), None if seconds == inf else seconds) as budget:
             searching_s = seconds * (1 - (_POLISHING_SHARE if exact else _ROUTING_SHARE))
+            if not exact:
+                searching_s = max(
+                    min(searching_s, seconds - _DRIVING_S_PER_VISIT * visit_count(week)), _LEAST_S
+                )
             routes = search(week, start, searching_s, self._problem.solver.iterations, self._context)
             routed = {day.day: day for day in self._route_days(routes, budget)}
         return self._assemble(routes, routed), routes
@@ -62,7 +67,8 @@ class Planner:
             if not names:
                 continue
             self._context.report(Progress("routing each day", workday.day / self._problem.days))
-            scenario = workday.only(names)
+            orders = tuple(order for order in workday.scenario.orders if str(order.id) in names)
+            scenario = replace(workday.scenario, orders=orders)
             warm_start = tuple(
                 scenario.itinerary(vehicle, stops) for vehicle, stops in tours.items() if stops
             )

@@ -1,7 +1,7 @@
 """One day of the period as a routing problem that holds every customer."""
 
 import datetime as dt
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
@@ -27,10 +27,6 @@ class Workday:
     scenario: Scenario
     travel: Travel
     tables: Tables
-
-    def only(self, names: set[str]) -> Scenario:
-        """The day's scenario with just those customers."""
-        return replace(self.scenario, orders=tuple(o for o in self.scenario.orders if str(o.id) in names))
 
     @cached_property
     def sites(self) -> I64:

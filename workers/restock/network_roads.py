@@ -1,4 +1,4 @@
-"""Restocking on the road network. Every drive is priced as if it began at the problem's one moment."""
+"""Restocking on the road network. Every drive is priced on the roads as they are at one moment."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from graphstore.network.geometry import trace
 from graphstore.network.snapping import Snapper
-from graphstore.routing.matrices.exact import exact_matrix
+from graphstore.routing.matrices.frozen import Frozen, freeze
 from graphstore.routing.router import router_for
 from graphstore.traffic.weights import Weights
 from schemas.errors import InputError
@@ -30,18 +30,18 @@ class NetworkRoads:
                 self._places.append(snapper.snap(site.lat or 0.0, site.lon or 0.0).places)
             except InputError as error:
                 raise InputError(f"node {site.id!r}: {error}") from None
-        self._per_m, self._per_s = problem.cost_per_km / 1000, problem.cost_per_hour / 3600
-        scale = self._per_m + self._per_s  # turns the router's λ·metres + (1−λ)·seconds into our cost
-        self._router = router_for(weights, problem.vehicle_class, self._per_m / scale)
-        matrix = exact_matrix(self._router, self._places, self._places, depart_at)
-        self.cost, self.duration_s = (
-            matrix.cost.astype(np.float64) * scale,
-            matrix.duration_s.astype(np.float64),
-        )
+        per_m, per_s = problem.cost_per_km / 1000, problem.cost_per_hour / 3600
+        scale = per_m + per_s  # turns the router's λ·metres + (1−λ)·seconds into our cost
+        self._router = router_for(weights, problem.vehicle_class, per_m / scale)
+        matrix = Frozen(self._router, freeze(self._router, depart_at)[0]).matrix(self._places, self._places)
+        self.cost = matrix.cost * scale
+        self.duration_s = matrix.duration_s.astype(np.float64)
+        self._distance_m = matrix.distance_m
 
     def way(self, origin: str, goal: str) -> Way:
+        """The line is that of the route from the same moment, which heeds the changes that it meets."""
         cell = self.index[origin], self.index[goal]
         leg = self._router.leg(self._places[cell[0]], self._places[cell[1]], self._depart_at)
-        assert leg is not None
-        line = trace(self._network, leg.edges, leg.first_fraction, leg.last_fraction).polyline6
-        return Way(leg.cost * (self._per_m + self._per_s), leg.distance_m, leg.duration_s, polyline6=line)
+        line = trace(self._network, leg.edges, leg.first_fraction, leg.last_fraction) if leg else None
+        measures = (self.cost.item(cell), self._distance_m.item(cell), self.duration_s.item(cell))
+        return Way(*measures, polyline6=line.polyline6 if line else None)

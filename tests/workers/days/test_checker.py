@@ -19,8 +19,7 @@ def move_beyond_the_cap(problem, plan):
         (lambda problem, plan: plan.days[0].routes.clear(), "customer 1 may not have days [4]"),
         (lambda problem, plan: plan.customers[0].days.pop(), "table of customers"),
         (lambda problem, plan: setattr(plan, "cost", 1), "sum of the days"),
-        (lambda problem, plan: setattr(plan.days[1].routes[0], "cost", 1), "day 2: the cost"),
-        (lambda problem, plan: setattr(problem.vehicles[0], "capacity", 6), "over the capacity"),
+        (lambda problem, plan: plan.days[1].routes[0].stops.append("ghost"), "table of customers"),
         (lambda problem, plan: setattr(problem.customers[1], "min_spacing_days", 3), "customer 2 may not"),
         (lambda problem, plan: setattr(problem.customers[1], "closed_days", ["Fri"]), "customer 2 may not"),
         (
@@ -36,5 +35,5 @@ def test_each_fault_is_found(spoil, fault):
     plan = solve(problem, JobContext())
     spoil(problem, plan)
     workdays = prepare_workdays(problem, JobContext())
-    found = list(check_plan(problem, workdays, plan)) or list(broken_limits(problem, workdays, plan))
+    found = list(check_plan(problem, plan)) or list(broken_limits(problem, workdays, plan))
     assert any(fault in each for each in found), found

@@ -106,6 +106,13 @@ def test_days_have_their_own_fleet_and_capacity(plan_week):
     assert served == [[("small", 1)], [("small", 1)], [], [("cold", 2)], []]
 
 
+def test_customers_move_together_off_a_day_that_cannot_take_both(plan_week):
+    either = {"y": 30, "quantity": 7, "patterns": ["Mon+Thu", "Tue+Fri"]}
+    limits = [{"day": "Mon", "capacity": 12}]
+    plan = plan_week([either | {"x": 12}, either | {"x": 20}], day_limits=limits, iterations=500)
+    assert (days_of(plan), plan.faults) == ([[2, 5], [2, 5]], [])
+
+
 @pytest.mark.parametrize(("cap", "cost", "moved"), [(0, 320, 0), (1, 220, 1), (2, 180, 2), (None, 160, 3)])
 def test_the_saving_over_today_grows_with_the_changes_allowed(plan_week, cap, cost, moved):
     plan = plan_week(VALLEY, max_changes=cap)

@@ -24,6 +24,7 @@ from workers.vrp.search.chance import new_stream, uniform
 _LONGEST_STRING = 10
 _TIME_WITHIN_LIMIT = 0.3  # the share of iterations in which a price aims to keep its limit
 _PRICE_STEP = 1e-3
+_URGENCY = 50  # prices rise so much faster until a first schedule keeps every limit
 _TOLERANCE = 1e-5
 
 
@@ -105,6 +106,7 @@ def _iterate(
         _keep_if_best(week, schedule, draft, usual_prices, best)
         for limit in range(OVERLOAD, CHANGES + 1):
             step = _TIME_WITHIN_LIMIT - (_excess(week, schedule, limit) == 0)
+            step *= _URGENCY if step > 0 and best.score[0] else 1
             price = draft.prices[limit] * (1 + _PRICE_STEP * step)
             draft.prices[limit] = min(max(price, usual_prices[limit] * 1e-2), usual_prices[limit] * 1e4)
 

@@ -198,8 +198,10 @@ def insert(week: Week, schedule: Schedule, draft: Draft, customer: int) -> None:
         at_cap = schedule.totals[CHANGES] >= week.max_changes
         change_price = draft.change_cost + (draft.prices[CHANGES] if at_cap else 0.0)
     best, chosen, offered = np.inf, 0, kept
-    for index in range(record["first_pattern"], record["end_pattern"]):
-        pattern = week.patterns[index]
+    count = record["end_pattern"] - record["first_pattern"]
+    first = below(draft.stream, count)  # so that equal patterns, such as those of empty days, take turns
+    for turn in range(first, first + count):
+        pattern = week.patterns[record["first_pattern"] + (turn if turn < count else turn - count)]
         if kept & ~pattern:
             continue
         price = 0.0 if pattern == record["current"] else change_price

@@ -45,9 +45,8 @@ def solve(
         stop = replace(stop, iterations=_AMPLE_ITERATIONS * instance.stop_count**2)
     seed %= 2**64
     school = School(instance, Budget(stop, report, cancelled), seed, threads)
-    best = evolve(
-        school, list(_tours(instance, warm_start)) if warm_start else [], np.random.default_rng(seed)
-    )
+    tours = list(_tours(instance, warm_start)) if warm_start else []
+    best = evolve(school, tours, np.random.default_rng(seed))
     iterations = sum(educator.iterations for educator in school.educators)
     return timetable(instance, school.educators[0], best, iterations)
 

@@ -132,6 +132,10 @@ def breaks(instance, rng, n):
 
 @feature
 def reloads(instance, rng, n):
+    distance = instance.distance  # no shortcut leads through a depot: the search reloads only to reload
+    for depot in range(DEPOTS):
+        distance = np.minimum(distance, distance[:, :, depot, None] + distance[:, None, depot])
+    instance = replace(instance, distance=distance)
     capacity = (7.0, *instance.vehicles[0].capacity[1:])
     first = {"capacity": capacity, "reload_at": (0, 1), "reload_duration": 2}
     return fleet(instance, first, {"capacity": capacity, "reload_at": (0,), "max_reloads": 1})

@@ -82,7 +82,9 @@ class Educator:
         """Insert each of these unassigned stops that fits anywhere and pays its way, dearest first."""
         prizes, work = self.problem.stops["prize"], self.work
         waiting = self._rng.permutation(np.unique(self.problem.stops["leader"][stops]))
-        waiting = waiting[np.argsort(-prizes[waiting], kind="stable")]
+        # In the order of the day, or routes would span it at once and fill their waits with detours.
+        opens = np.zeros(len(waiting)) if self.rules is None else self.rules.stops["opens"][waiting]
+        waiting = waiting[np.lexsort((opens, -prizes[waiting]))]
         penalty = work.penalty.copy()
         if not overload:
             work.penalty[:] = _FORBIDDING

@@ -19,9 +19,10 @@ _TRIAL_SHARE = 0.01  # of the budget, to measure the speed
 _FOUNDERS_SHARE = 0.5
 _POLISH_SHARE = 0.04
 _ITERATIONS_PER_MEMBER = 1_200  # for each stop, as is the next
-_CHILD_ITERATIONS = 60
+_CHILD_ITERATIONS = 35
 _LARGEST_POPULATION = 16
 _HOT, _WARM = 2.0, 0.2  # temperatures, in typical legs
+_CHILD_HEAT_RANGE = 3.0  # children start between warm and this many times as hot
 _HOT_FROM = 600  # iterations for each stop that a founder needs to recover from the full heat
 _ORDER_CROSSOVER_RATE = 0.05
 _MOST_ROUTES_EXCHANGED = 8
@@ -78,4 +79,5 @@ def _offspring(school: School, first: Individual, second: Individual, rng: np.ra
         remoteness = instance.distance[0, rng.choice(instance.location), instance.location]
         count = 1 + rng.integers(max(1, min(_MOST_ROUTES_EXCHANGED, len(second.tours) // 2)))
         tours = route_exchange(first, second, remoteness, int(count))
-    return Lesson(tours, _WARM, iterations=_CHILD_ITERATIONS, parent=first)
+    heat = _WARM * _CHILD_HEAT_RANGE ** rng.random()
+    return Lesson(tours, heat, iterations=_CHILD_ITERATIONS, parent=first)

@@ -16,8 +16,8 @@ from workers.vrp.search.model.packing import empty_state, pack
 _COLD = 0.02  # the last temperature of every lesson, in typical legs
 _COOLING_STEPS = 12  # at least
 _NEAREST = 6
+_MOST_STRETCH = 2.5  # longer legs than this come from a rough first plan, not from the windows
 _TYPES_SAMPLED = 20
-_OVERLOAD = True
 
 
 class Lesson(NamedTuple):
@@ -62,7 +62,8 @@ class School:
     def calibrate(self, individual: Individual) -> None:
         """Time windows make legs longer than those to the nearest stops, and temperatures must follow."""
         stops = np.array(individual.giant_tour(), np.int64)
-        self._leg = max(self._leg, _leg_cost(self.instance, stops[:-1], stops[1:], median=True))
+        driven = _leg_cost(self.instance, stops[:-1], stops[1:], median=True)
+        self._leg = min(max(self._leg, driven), _MOST_STRETCH * self._leg)
 
     def teach(self, lessons: list[Lesson]) -> list[Individual]:
         """At most one lesson for each thread. The first runs on the calling thread, which polls."""
@@ -81,7 +82,7 @@ class School:
         unfinished = educator.best_cost
         if lesson.parent:
             dropped = np.intersect1d(educator.unassigned(), lesson.parent.giant_tour()).astype(np.int64)
-            educator.insert(dropped, overload=_OVERLOAD)
+            educator.insert(dropped, overload=True)
         length = lesson.iterations * educator.focus(lesson.parent)
         first, begun = educator.iterations, self.budget.spent(educator.iterations)
         while (spent := self.budget.spent(educator.iterations)) < min(1.0, lesson.until):

@@ -5,6 +5,7 @@ from math import inf
 from workers.kernels import inlined, inner, wide
 from workers.vrp.search.model.layout import NONE, TOLERANCE, Problem, Record, Rules, State, pasted
 from workers.vrp.search.model.schedule import backward, choose_start, forward, within_limits
+from workers.vrp.search.model.travel import between
 
 # As a Python int each would be a literal to numba, which compiles a kernel again for every literal argument.
 QUICK, THOROUGH = wide(2), wide(32)  # how many start times to sample
@@ -40,14 +41,15 @@ def _evaluate_with_rules(problem: Problem, rules: Rules, state: State, route: Re
 
 @inlined
 def _mark_trips(problem: Problem, rules: Rules, state: State, route: Record) -> float:
-    """Note each visit's trip. Returns the price of moved stops, or inf if a visit may not be where it is."""
+    """Note each visit's trip and leg. Returns the price of moved stops, or inf if a visit is misplaced."""
     vehicle, marks = problem.vehicles[route.vehicle], state.marks
     node = trip = route.start
     shipments, cost, fine = 0, 0.0, True
     route.reloads = marks[node].shipments = 0
     marks[node].trip, marks[node].release = trip, -inf
     while node != route.end:
-        node = state.visits[node].next
+        visit, node = state.visits[node], state.visits[node].next
+        visit.leg = between(rules.duration, vehicle, visit.location, state.visits[node].location)
         if node >= len(problem.stops):
             trip, marks[node].release = node, -inf
             route.reloads += node != route.end
@@ -124,8 +126,13 @@ def _time(problem: Problem, rules: Rules, state: State, route: Record, samples: 
     if rules.simple_times:
         route.duration = max(route.busy, route.earliest_end - route.latest_start)
         route.start_time = max(start, route.earliest_end - route.duration)
-    within = within_limits(vehicle, route.duration, driving)
-    start_matters = vehicle.duration_cost > 0 or vehicle.driving_cost > 0 or samples == THOROUGH
-    if not rules.simple_times and (start_matters or not within or vehicle.max_duration < inf):
+    elif samples == THOROUGH or _start_matters(vehicle):
         return choose_start(problem, rules, state, route, samples)
-    return vehicle.duration_cost * route.duration + vehicle.driving_cost * driving if within else inf
+    cost: float = vehicle.duration_cost * route.duration + vehicle.driving_cost * driving
+    return cost if within_limits(vehicle, route.duration, driving) else inf
+
+
+@inlined
+def _start_matters(vehicle: Record) -> bool:
+    priced = vehicle.duration_cost > 0 or vehicle.driving_cost > 0
+    return bool(priced or vehicle.max_duration < inf or vehicle.max_driving < inf)

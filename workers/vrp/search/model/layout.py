@@ -75,7 +75,7 @@ class Rules(NamedTuple):
     simple_times: bool  # no traffic, no breaks, one window a stop: a route's least duration has a formula
 
 
-# `leg` is the distance to the next visit. The two short fields keep a visit at 32 bytes.
+# `leg` is the distance to the next visit; with rules, the base duration. A visit takes 32 bytes.
 VISIT = np.dtype([*record("next previous route").descr, ("location", "u4"), ("leg", "f4")])
 # `cost` leaves out the `excess` over capacity, and is infinite when any other rule is broken.
 ROUTE = record(

@@ -53,10 +53,8 @@ def _review(problem: Problem, work: Workspace) -> None:
         if routes[index].size > 0:
             used += 1
             cost += routes[index].cost
-            factor = growth if routes[index].excess > 0 else relief
-            work.penalty[index] = min(
-                max(work.penalty[index] * factor, tally.least_penalty), _HIGHEST_PENALTY
-            )
+            penalty = work.penalty[index] * (growth if routes[index].excess > 0 else relief)
+            work.penalty[index] = min(max(penalty, tally.least_penalty), _HIGHEST_PENALTY)
     tally.missing = 0
     for stop in range(len(problem.stops)):
         if work.accepted.visits[stop].route == NONE:

@@ -53,7 +53,9 @@ def search_stop(
     )
     following = route.start
     while least < choice.cost:
-        after = _next_candidate(problem, rules, state, route, stop, following, choice.cost - least)
+        after = _next_candidate(
+            problem, rules, state, route, stop, following, choice.thrift, choice.cost - least
+        )
         if after == route.end:
             return
         following, trip = state.visits[after].next, state.marks[after].trip
@@ -62,7 +64,11 @@ def search_stop(
         if carried and base + penalty * overload < choice.cost:
             probe = leave_with(problem, state, route, after, details.release)
             probe = advance(problem, rules, state, route, probe, stop, stop)
-            cost = base + penalty * overload + rejoin(problem, rules, state, route, probe, following)
+            cost = (
+                base
+                + penalty * overload
+                + rejoin(problem, rules, state, route, probe, following, choice.thrift)
+            )
             offer(choice, stream, cost, after)
         hindered = overload > 0 or not carried or details.release > state.marks[trip].release
         if hindered and route.reloads < vehicle.max_reloads:
@@ -89,7 +95,14 @@ def _least_cost(
 
 @inlined
 def _next_candidate(
-    problem: Problem, rules: Rules, state: State, route: Record, stop: int, node: int, bound: float
+    problem: Problem,
+    rules: Rules,
+    state: State,
+    route: Record,
+    stop: int,
+    node: int,
+    thrift: float,
+    bound: float,
 ) -> int:
     """The first visit from `node` on after which the stop might cost less than `bound`, or the route's end.
 
@@ -99,9 +112,9 @@ def _next_candidate(
     while node != route.end:
         following = state.visits[node].next
         if (
-            least_detour_cost(problem, rules, state, route, stop, node) < bound
-            and state.times[node, 0].departure <= details.closes + TOLERANCE
+            state.times[node, 0].departure <= details.closes + TOLERANCE
             and state.times[following, all_breaks].latest >= details.opens + details.service - TOLERANCE
+            and least_detour_cost(problem, rules, state, route, stop, node, thrift, bound) < bound
         ):
             break
         node = following

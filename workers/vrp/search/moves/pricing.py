@@ -2,6 +2,9 @@
 
 Windows, breaks and capacity are tested exactly. The change in duration is exact for simple times and an
 estimate otherwise, so the route is evaluated again after the insertion.
+
+A detour made in time that would be spent waiting is free, yet routes built on that fill up with zigzags. So
+the share `thrift` of its driving counts as duration all the same.
 """
 
 from math import inf
@@ -34,26 +37,37 @@ def entry_cost(problem: Problem, rules: Rules, route: Record, stop: int) -> floa
 
 @inlined
 def least_detour_cost(
-    problem: Problem, rules: Rules, state: State, route: Record, stop: int, after: int
+    problem: Problem,
+    rules: Rules,
+    state: State,
+    route: Record,
+    stop: int,
+    after: int,
+    thrift: float,
+    bound: float,
 ) -> float:
-    """About the least that going to `stop` from `after` can cost, without looking at the clock."""
-    vehicle, visits = problem.vehicles[route.vehicle], state.visits
-    following = visits[after].next
-    origin, here, target = (
-        visits[after].location,
-        visits[stop].location,
-        visits[following].location,
-    )
-    cost = 0.0
-    if vehicle.distance_cost > 0:
-        there = between(problem.distance, vehicle, origin, here)
-        leg = state.marks[following].distance - state.marks[after].distance
-        cost = vehicle.distance_cost * (there + between(problem.distance, vehicle, here, target) - leg)
-    if vehicle.driving_cost > 0 or vehicle.duration_cost > 0:
-        time = between(rules.duration, vehicle, origin, here) + between(rules.duration, vehicle, here, target)
-        time = rules.lowest_pace * (time - between(rules.duration, vehicle, origin, target))
-        longer = time + rules.stops[stop].service - max(0.0, route.duration - route.busy)
-        cost += vehicle.driving_cost * time + vehicle.duration_cost * max(0.0, longer)
+    """About the least that going to `stop` from `after` can cost, or some of it if that reaches `bound`.
+
+    The way back comes first: it lies in the stop's own row of each matrix, which is in the cache.
+    """
+    vehicle, visits, following = problem.vehicles[route.vehicle], state.visits, state.visits[after].next
+    origin, target = visits[stop].location, visits[following].location
+    distance, time = state.marks[after].distance - state.marks[following].distance, 0.0 - visits[after].leg
+    unabsorbed = rules.stops[stop].service - max(0.0, route.duration - route.busy)
+    for _ in range(2):
+        cost = 0.0
+        if vehicle.distance_cost > 0:
+            distance += between(problem.distance, vehicle, origin, target)
+            cost = vehicle.distance_cost * distance
+        if vehicle.driving_cost > 0 or vehicle.duration_cost > 0:
+            time += between(rules.duration, vehicle, origin, target)
+            driving = rules.lowest_pace * time
+            cost += vehicle.driving_cost * driving + vehicle.duration_cost * max(
+                thrift * driving, driving + unabsorbed
+            )
+        if cost >= bound:
+            break
+        origin, target = visits[after].location, visits[stop].location
     return cost
 
 
@@ -72,7 +86,9 @@ def leave_with(problem: Problem, state: State, route: Record, node: int, release
 
 
 @inlined
-def rejoin(problem: Problem, rules: Rules, state: State, route: Record, probe: Probe, node: int) -> float:
+def rejoin(
+    problem: Problem, rules: Rules, state: State, route: Record, probe: Probe, node: int, thrift: float
+) -> float:
     """What the route would cost more if the probe went on to `node` and the rest; inf if it cannot."""
     vehicle, scratch = problem.vehicles[route.vehicle], len(state.times) - 1
     if state.times[probe.row, 0].departure > state.times[node, vehicle.break_count].latest + TOLERANCE:
@@ -103,5 +119,7 @@ def rejoin(problem: Problem, rules: Rules, state: State, route: Record, probe: P
         if total_driving > vehicle.max_driving + TOLERANCE and len(rules.changes) == 0:
             return inf
     cost: float = vehicle.distance_cost * distance + vehicle.driving_cost * driving
-    cost += vehicle.duration_cost * longer + (0.0 if route.size else vehicle.fixed_cost)
+    cost += vehicle.duration_cost * max(longer, thrift * driving) + (
+        0.0 if route.size else vehicle.fixed_cost
+    )
     return cost

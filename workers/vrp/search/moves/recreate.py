@@ -12,9 +12,10 @@ from workers.vrp.search.moves.shipments import search_shipment
 from workers.vrp.search.moves.workspace import Workspace, change, price, spare_route, touch
 
 _NEIGHBOURS = 10  # the routes of this many stops near each removed one are searched
+_ENOUGH_ROUTES = 20  # unless the nearest ones already give this many
 _RANDOM_ROUTES = 2  # and a few more, which may pass by without stopping
 _BLINK_RATE = 0.01
-_TRIES = 3  # positions that may fail their exact evaluation before a stop is given up
+_TRIES, _THOROUGH_TRIES = 3, 50  # positions that may fail their exact evaluation before a stop is given up
 _BOLD_RATE = 0.2  # how often prizes are ignored, since a group may pay for a detour that none would alone
 
 
@@ -29,7 +30,11 @@ def recreate(
     """
     tally, choice = work.tally[0], work.choice[0]
     choice.blink = 0.0 if thorough else _BLINK_RATE
+    choice.thrift = (
+        1.0 if thorough else min(1.0, max(0.0, 2 * uniform(work.stream) - 0.2))
+    )  # from none to all
     bold = not thorough and uniform(work.stream) < _BOLD_RATE
+    tries = _THOROUGH_TRIES + len(problem.vehicles) if thorough else _TRIES
     _sort(problem, work)
     _gather_routes(problem, work, thorough)
     spent, exact = change(work), True
@@ -41,7 +46,7 @@ def recreate(
         stop = work.removed[position]
         prize = problem.stops[stop].prize
         bound = min(inf if bold else prize, allowance - spent if exact else inf)
-        cost = _place(problem, rules, work, stop, bound, len(problem.vehicles) + 50 if thorough else _TRIES)
+        cost = _place(problem, rules, work, stop, bound, tries)
         if cost == inf:
             tally.forfeited += prize
         spent += prize if cost == inf else cost
@@ -84,9 +89,11 @@ def _gather_routes(problem: Problem, work: Workspace, everywhere: bool) -> None:
         for route in range(len(work.draft.routes)):
             _note_route(work, route)
         return
-    for position in range(tally.removed):
-        for rank in range(1, min(_NEIGHBOURS, problem.neighbours.shape[1])):
+    for rank in range(1, min(_NEIGHBOURS, problem.neighbours.shape[1])):
+        for position in range(tally.removed):
             _note_route(work, visits[problem.neighbours[work.removed[position], rank]].route)
+        if tally.nearby >= _ENOUGH_ROUTES:
+            break
     for _ in range(_RANDOM_ROUTES):
         _note_route(work, visits[below(work.stream, len(problem.stops))].route)
 

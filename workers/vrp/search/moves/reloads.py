@@ -41,7 +41,12 @@ def search_reloads(
             for step in range(2):
                 node = stop if step == reload_first else reload
                 probe = advance(problem, rules, state, route, probe, node, node)
-            if offer(choice, stream, base + rejoin(problem, rules, state, route, probe, following), after):
+            if offer(
+                choice,
+                stream,
+                base + rejoin(problem, rules, state, route, probe, following, choice.thrift),
+                after,
+            ):
                 choice.reload, choice.reload_first = reload, reload_first
                 choice.reload_location = rules.depots[route.vehicle, depot]
 

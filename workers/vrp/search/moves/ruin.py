@@ -17,6 +17,7 @@ _LONGEST_STRING = 10
 _SPLIT_RATE = 0.5
 _TAIL_SWAP_RATE = 0.15
 _TRIP_MERGE_RATE = 0.3
+_MISSING_SEED_RATE = 0.2  # how often a ruin makes room around an unassigned stop
 _REVIVED_NEARBY = 20  # unassigned stops among this many neighbours of the seed get another try
 
 
@@ -70,7 +71,7 @@ def _revive(problem: Problem, work: Workspace, seed: int) -> int:
     """Queue some unassigned stops, and return the seed, which may have moved to one of them."""
     stop = work.missing[below(work.stream, work.tally[0].missing)]
     _enlist(problem, work, stop)
-    if uniform(work.stream) < 0.2:
+    if uniform(work.stream) < _MISSING_SEED_RATE:
         seed = stop
     for rank in range(below(work.stream, min(_REVIVED_NEARBY, problem.neighbours.shape[1]) + 1)):
         _enlist(problem, work, wide(problem.neighbours[seed, rank]))

@@ -1,5 +1,7 @@
 """The cheapest pair of places for a shipment in one route."""
 
+from math import inf
+
 from graphstore.arrays import U64
 from workers.kernels import inlined, inner
 from workers.vrp.search.model.layout import TOLERANCE, Problem, Record, Rules, State
@@ -22,12 +24,12 @@ def search_shipment(
     delivery = problem.stops[pickup].partner
     base = entry_cost(problem, rules, route, pickup) + entry_cost(problem, rules, route, delivery)
     release = max(rules.stops[pickup].release, rules.stops[delivery].release)
-    following = route.start
+    following, thrift = route.start, choice.thrift
     while following != route.end and base < choice.cost:
         after, following = following, state.visits[following].next
         if state.times[after, 0].departure > rules.stops[pickup].closes + TOLERANCE:
             return
-        least = base + least_detour_cost(problem, rules, state, route, pickup, after)
+        least = base + least_detour_cost(problem, rules, state, route, pickup, after, thrift, choice.cost)
         probe = leave_with(problem, state, route, after, release)
         node, second, overload = pickup, after, 0.0
         while node < len(problem.stops):
@@ -38,12 +40,18 @@ def search_shipment(
             if state.times[pickup, 0].departure > rules.stops[delivery].closes + TOLERANCE:
                 break
             further = (
-                least_detour_cost(problem, rules, state, route, delivery, second) if second != after else 0
+                least_detour_cost(problem, rules, state, route, delivery, second, thrift, inf)
+                if second != after
+                else 0
             )
             onward = state.visits[second].next
             if least + further + penalty * overload < choice.cost:
                 delivered = advance(problem, rules, state, route, probe, delivery, delivery)
-                cost = base + penalty * overload + rejoin(problem, rules, state, route, delivered, onward)
+                cost = (
+                    base
+                    + penalty * overload
+                    + rejoin(problem, rules, state, route, delivered, onward, choice.thrift)
+                )
                 if offer(choice, stream, cost, after):
                     choice.second = node
             node = second = onward

@@ -17,7 +17,7 @@ TALLY = record(
 )
 # The best insertion found: the stop goes `after` a node, and a shipment's delivery after `second`. A `reload`
 # node goes just before the stop if `reload_first`, else just after.
-CHOICE = record("after second reload reload_location reload_first", "cost floor blink")
+CHOICE = record("after second reload reload_location reload_first", "cost floor blink thrift")
 
 
 class Workspace(NamedTuple):

@@ -5,6 +5,7 @@ import logging
 import sys
 from zoneinfo import ZoneInfo
 
+from graphstore.live.layout import LiveKeys, check_layout
 from graphstore.live.replica import Replica
 from graphstore.live.store import LiveStore
 from graphstore.network.folder import load_network
@@ -23,6 +24,7 @@ from streams.bus.role import Role, run_role
 from streams.jobs.agent import job_subscription
 from streams.replanning.agent import PlanAgent
 from streams.trips.rehearsal import rehearse
+from streams.vehicles.layout import LAYOUT_VERSION, VehicleKeys
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +43,8 @@ def run() -> None:
 
 async def _serve(role: Role, network: Network, settings: RoleSettings, rerouting: ReroutingSettings) -> None:
     bus, clock, prefix = role.bus, settings.clock(), role.bus.settings.key("")
+    check_layout(await bus.redis.hget(LiveKeys(prefix).meta, "layout"))
+    check_layout(await bus.redis.hget(VehicleKeys(prefix).meta, "layout"), LAYOUT_VERSION)
     store = LiveStore(bus.redis, prefix)
     engine = Engine(Replica(network, connect_redis_blocking(bus.settings), prefix))
     roads = RoadAgent(bus, store, network, clock)

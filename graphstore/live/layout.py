@@ -40,7 +40,7 @@ class LiveKeys:
         return list(vars(self).values())
 
 
-def check_layout(stored: bytes | None, known: int = LAYOUT_VERSION) -> None:
+def check_layout(stored: bytes | str | None, known: int = LAYOUT_VERSION) -> None:
     if stored is not None and int(stored) > known:
         raise FleetwireError(
             f"Redis holds layout {int(stored)}, written by a newer Fleetwire; this one reads {known}"

@@ -15,7 +15,6 @@ from graphstore.live.layout import (
     LiveKeys,
     check_layout,
 )
-from schemas.errors import FleetwireError
 from schemas.messages.road_events import RoadEvent
 from schemas.messages.road_state import RoadState
 
@@ -93,8 +92,8 @@ return 1
 """
 
 
-class WipedError(FleetwireError):
-    """Redis has no live layer, so nothing can be written until `ensure_built` has run."""
+class WipedError(ConnectionError):
+    """Redis has no live layer. Like an outage, it passes: when `ensure_built` has run."""
 
 
 class LiveStore:

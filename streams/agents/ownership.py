@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from graphstore.matching.screening import MAX_ACCURACY_M
-from graphstore.matching.state import FUTURE, INVALID
+from graphstore.matching.state import FUTURE, INVALID, JUMP, LATE, MATCHED, OFF_ROAD
 from schemas.errors import InputError
 from schemas.messages.trips import Trip
 from streams.agents.committing import Committer
@@ -20,6 +20,7 @@ from streams.agents.sorting import Sorted, sort_batch
 from streams.agents.speeds import traversal_records
 from streams.bus.connection import Bus
 from streams.bus.dead_letters import dead_letter
+from streams.bus.monitoring import metrics
 from streams.bus.records import Batch, Outgoing, Record
 from streams.trips.fleet import Fleet
 from streams.vehicles.handover import Effects, Handover
@@ -34,6 +35,14 @@ _IDLE_S = 0.2
 _CHECK_FENCE_EVERY_S = 1.0
 _RETIRE_EVERY_S = 600.0
 
+_OUTCOMES = {
+    MATCHED: "matched",
+    OFF_ROAD: "off_road",
+    LATE: "late",
+    FUTURE: "future",
+    INVALID: "invalid",
+    JUMP: "jump",
+}
 _REFUSED = {
     FUTURE: "time: the fix is dated in the future",
     INVALID: f"the tracker has no fix: it is at (0, 0), or accuracy_m is over {MAX_ACCURACY_M:.0f}",
@@ -135,6 +144,8 @@ class Ownership:
 
     def _observe(self, found: Sorted) -> None:
         status, traversals = self.fleet.observe(found.fixes)
+        for outcome, count in enumerate(np.bincount(status).tolist()):
+            metrics.FIXES.labels(_OUTCOMES[outcome]).inc(count)
         for index in np.flatnonzero((status == FUTURE) | (status == INVALID)).tolist():
             found.outgoing += dead_letter(found.fix_records[index], _REFUSED[status.item(index)])
         found.outgoing += traversal_records(self.fleet.weights.network, traversals, self.fleet.vehicles)

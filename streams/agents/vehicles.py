@@ -14,9 +14,9 @@ from streams.bus.consumer import Subscription
 from streams.bus.follower import follow, read_topics
 from streams.bus.monitoring import metrics
 from streams.bus.records import Batch, Record
-from streams.bus.retrying import Rejoin
+from streams.bus.retrying import Busy, Rejoin
 from streams.trips.fleet import Fleet
-from streams.vehicles.store import VehicleStore
+from streams.vehicles.store import FencedError, VehicleStore
 
 log = logging.getLogger(__name__)
 
@@ -34,14 +34,18 @@ class VehicleAgent:
         self._owner: Ownership | None = None
         self._reviews: asyncio.Task[None] | None = None
         metrics.ACTIVE_TRIPS.set_function(lambda: len(self._owner.fleet.journeys) if self._owner else 0)
+        metrics.BLOCKED_TRIPS.set_function(lambda: len(self._owner.fleet.blocked) if self._owner else 0)
+        metrics.REVIEWS_WAITING.set_function(lambda: len(self._owner.fleet.agenda) if self._owner else 0)
 
     async def _take_over(self, partitions: set[int]) -> None:
         bus = self._bus
         store = VehicleStore(bus.redis, bus.settings.key(""), bus.partitions[Topic.TELEMETRY])
-        await store.ensure_built(self._history)
-        owner = Ownership(
-            bus, self._engine, store, self._new_fleet(await store.claim(partitions)), partitions
-        )
+        try:
+            await store.ensure_built(self._history)
+            first_revision = await store.claim(partitions)
+        except FencedError:  # another process finished the rebuild first, or Redis was wiped meanwhile
+            raise Busy from None
+        owner = Ownership(bus, self._engine, store, self._new_fleet(first_revision), partitions)
         await owner.load()
         self._owner, self._reviews = owner, asyncio.create_task(self._keep_reviewing(owner))
 

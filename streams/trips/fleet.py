@@ -63,6 +63,7 @@ class Fleet:
         self.slots: dict[str, int] = {}
         self.vehicles: dict[int, Vehicle] = {}
         self.journeys: dict[int, Journey] = {}  # of the vehicles under way
+        self.blocked: set[int] = set()  # those of them with a stop cut off
         self.tracker = Tracker(weights.network, drift_s=settings.eta_change_s / 2)
         self.agenda = Agenda()
         self._settings = settings
@@ -70,7 +71,6 @@ class Fleet:
         self._announcer = Announcer(weights, settings.eta_change_s)
         self._output = Output()
         self._free_slots: list[int] = []
-        self._blocked: set[int] = set()
         self._diverted: dict[str, set[int]] = {}  # by the event that did it
         self._eased: dict[str, U32] = {}
         self._reissue: dict[int, Why] = {}
@@ -168,7 +168,7 @@ class Fleet:
                 self._eased[replaced.event_id] = replaced.edges
                 if len(self._eased) > _EASED_EVENTS:
                     del self._eased[next(iter(self._eased))]
-                hopeful = self._diverted.pop(replaced.event_id, set()) | self._blocked
+                hopeful = self._diverted.pop(replaced.event_id, set()) | self.blocked
                 self.agenda.add(sorted(hopeful), Task(True, sent_at))
                 self.agenda.expect_gains(at_once=True)
 
@@ -208,7 +208,7 @@ class Fleet:
         lead_m = self.tracker.lead_m(slot, now, self._settings.reaction_s)
         verdict = Review(router, self._settings, journey, lead_m, task.search).run(now)
         self.tracker.set_route(slot, journey, is_new=verdict.decision is not None)
-        (self._blocked.add if journey.blocked else self._blocked.discard)(slot)
+        (self.blocked.add if journey.blocked else self.blocked.discard)(slot)
         self._reissue.pop(slot, None)
 
         if why is None and verdict.changed:
@@ -253,7 +253,7 @@ class Fleet:
             for event_id in journey.avoiding:
                 self._diverted.get(event_id, set()).discard(vehicle.slot)
         vehicle.journey = None
-        self._blocked.discard(vehicle.slot)
+        self.blocked.discard(vehicle.slot)
         self._reissue.pop(vehicle.slot, None)
         self.tracker.set_route(vehicle.slot, None)
 

@@ -16,7 +16,8 @@ from workers.vrp.budget import Budget, time_budget
 
 DEFAULT_TIME_LIMIT_S = 30.0
 
-_TODAY_SHARE = 0.3  # of the time that is left at each step
+_PLANNING_SHARE = 0.98  # of the time that is left at each step; the rest is for checking and answering
+_TODAY_SHARE = 0.3
 _TREES_SHARE = 0.5
 _SCORING_SHARE = 0.4
 
@@ -46,7 +47,7 @@ def _current_days(problem: DaysProblem) -> I64:
 
 def _best_plan(problem: DaysProblem, planner: Planner, context: JobContext, budget: Budget) -> DaysPlan:
     current, keepable = _current_days(problem), planner.week.customers["current"]
-    share, method = 1 - _SCORING_SHARE * bool(problem.tree_model), problem.solver.method
+    share, method = _PLANNING_SHARE - _SCORING_SHARE * bool(problem.tree_model), problem.solver.method
     today: DaysPlan | None = None
     start: Routes | None = None
     if current.any() and not (current & ~planner.encoding.servable).any():

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from streams.replanning.state import Attempt, Call, Draft, PlanState, Run, goods_for
 
 MAX_AGE_S = 900.0  # beyond the job's own time limit
+_LATE_STOP_MIN = 15  # being late at all weighs as much as this many minutes more
 
 
 class Stale(Exception):
@@ -16,8 +17,8 @@ class Score(NamedTuple):
     """Less is better, in this order."""
 
     unserved: int
+    lateness_min: int  # with a fixed amount for each late stop
     late_stops: int
-    late_minutes: int
 
 
 class Revision(NamedTuple):
@@ -100,4 +101,6 @@ def _score(state: PlanState, routes: Iterable[Sequence[Call]]) -> Score:
     calls = [call for route in routes for call in route if call.for_order and call.eta is not None]
     late = [call.late_s for call in calls if call.late_s > 0]
     reached = {call.id for call in calls if call.kind == "delivery"}
-    return Score(len(state.open_orders - reached), len(late), round(sum(late) / 60))
+    return Score(
+        len(state.open_orders - reached), round(sum(late) / 60) + _LATE_STOP_MIN * len(late), len(late)
+    )

@@ -1,7 +1,8 @@
 """The `vrp` job: build travel tables, search, time the routes exactly, explain what is left, and check."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from math import inf
 from zoneinfo import ZoneInfo
 
 from schemas.errors import FleetwireError, InputError
@@ -20,6 +21,7 @@ from workers.vrp.travel.drives import Travel
 from workers.vrp.travel.tables import Tables
 
 DEFAULT_TIME_LIMIT_S = 10.0
+_TABLES_SHARE = 1 / 3  # of the time limit
 
 
 def solve(problem: VrpProblem, context: JobContext) -> VrpPlan:
@@ -28,20 +30,25 @@ def solve(problem: VrpProblem, context: JobContext) -> VrpPlan:
     counted = options.iterations is not None or options.patience is not None
     limit_s = context.time_limit_s or (None if counted else DEFAULT_TIME_LIMIT_S)
     with time_budget(context.started, limit_s) as budget:
-        scenario, travel, tables = prepare(problem, context)
+        scenario, travel, tables = prepare(
+            problem, context, lambda: budget.spent_s > _TABLES_SHARE * (limit_s or inf)
+        )
         plan = plan_scenario(scenario, travel, tables, options, context, budget)
     plan.rounding = problem.rounding if scenario.space == "plane" else None
     return plan
 
 
-def prepare(problem: VrpProblem, context: JobContext) -> tuple[Scenario, Travel, Tables]:
+def prepare(
+    problem: VrpProblem, context: JobContext, hurry: Callable[[], bool] = lambda: False
+) -> tuple[Scenario, Travel, Tables]:
+    """Once `hurry()` is true or the job is cancelled, the tables are finished by interpolation."""
     weights = context.weights
     if weights is None and space_of(problem) == "roads":
         raise InputError("places given by lat and lon need a road network (--network), or a matrix")
     scenario = resolve(problem, context.now, ZoneInfo(weights.network.time_zone) if weights else dt.UTC)
     context.report(Progress("travel times"))
     travel = travel_for(problem, scenario, weights)
-    return scenario, travel, travel.tables()
+    return scenario, travel, travel.tables(lambda: hurry() or context.cancelled())
 
 
 def plan_scenario(

@@ -25,7 +25,7 @@ from workers.vrp.travel.tables import Tables, layer_owners
 from workers.vrp.trimming import culprit, without_faults
 
 _MENDING_ROUNDS = 4
-_GRACES_S = (300.0, 900.0, 2_700.0, 7_200.0, inf)  # how late an order may be, tried in turn
+_GRACES_S = (120.0, 300.0, 600.0, 1_200.0, 2_400.0, 4_800.0, inf)  # how late an order may be, tried in turn
 _GRACE_ITERATIONS = 3_000
 _PLAN_COST_S = 1e-4  # to time, check and present one stop, apart from finding its route
 _SAMPLE_DRIVES = 8
@@ -52,9 +52,8 @@ class Rounds:
         if not self._orders:
             return []
         baseline = self._options.method == "paper-ga"
-        left_s = max(self._budget.left_s - self._finishing_s(), 0.0) * (
-            0.8 if self._scenario.allow_late else 1
-        )
+        left_s = max(self._budget.left_s - self._finishing_s(), self._budget.left_s / 3)
+        left_s *= 0.8 if self._scenario.allow_late else 1.0
         itineraries = self._evolve(left_s) if baseline else self._main_search(left_s)
         self._context.report(Progress("timing the routes"))
         if not baseline:
@@ -79,12 +78,12 @@ class Rounds:
         taken = [0.0]
         for origin in sites[1:]:
             durations = self._tables.duration[self._tables.layer(vehicle), origin]
-            near = int(durations.argsort()[min(10, len(durations) - 1)])
+            near = int(durations.argsort()[min(10 + len(durations) // 50, len(durations) - 1)])
             before = monotonic()
             self._travel.drive(vehicle, origin, near, vehicle.ready)
             taken.append(monotonic() - before)
         drive_s = sorted(taken)[len(taken) // 2]
-        return 0.15 + len(orders) * (4 * _PLAN_COST_S + 4 * drive_s)
+        return 0.15 + len(orders) * (8 * _PLAN_COST_S + 4 * drive_s)
 
     def _encoding(self) -> Encoding:
         return Encoding(self._margins.applied(self._target), self._tables, self._orders)
@@ -166,7 +165,8 @@ class Rounds:
             for key, itinerary in zip(keys, itineraries, strict=True):
                 if key not in sound and (driven := self._drive(itinerary)):
                     sound[key] = driven
-            out_of_time = attempt > 0 and (self._budget.left_s == 0 or self._context.cancelled())
+            round_s = len(self._orders) * 4 * _PLAN_COST_S
+            out_of_time = attempt > 0 and (self._budget.left_s <= round_s or self._context.cancelled())
             if all(key in sound for key in keys) or attempt == _MENDING_ROUNDS or out_of_time:
                 return [sound.get(key, itinerary) for key, itinerary in zip(keys, itineraries, strict=True)]
             kept = [sound[key] for key in keys if key in sound]

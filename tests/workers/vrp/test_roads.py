@@ -70,7 +70,7 @@ def test_no_stop_is_late_in_the_rush_hour_even_if_the_tables_flatter(city, plan_
     weights, problem = Weights(city, rush_hour(city)), delivery_day(city, 30, seed=2)
     problem.vehicles[0].count = 12
     for order in problem.orders:
-        order.ready, order.due = 8 * 3600, 8.5 * 3600
+        order.ready, order.due = 8.0 * 3600, 8.5 * 3600
     plan = plan_for(problem.model_dump(exclude={"solver"}), weights)
     driven = drive(problem, weights, tours_of(plan))
     assert not plan.unassigned

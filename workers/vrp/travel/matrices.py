@@ -1,6 +1,6 @@
 """Travel as the problem's own matrices give it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class MatrixTravel(Travel):
         distance = float(given.distance[row, column])
         return NO_WAY if max(duration, distance) >= UNREACHABLE else Drive(duration, distance)
 
-    def tables(self) -> Tables:
+    def tables(self, hurry: Callable[[], bool] = lambda: False) -> Tables:
         given, cells = list(self._given.values()), np.ix_(self._rows, self._rows)
         distance = np.array([each.distance[cells] for each in given], np.float32).clip(max=UNREACHABLE)
         epoch, changes = epoch_of(self._scenario), self._changes()

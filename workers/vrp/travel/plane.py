@@ -36,7 +36,7 @@ class PlaneTravel(Travel):
         length = float(self._scaled(origin, goal)) / self._scale
         return Drive(length, length)
 
-    def tables(self) -> Tables:
+    def tables(self, hurry: Callable[[], bool] = lambda: False) -> Tables:
         layers = list(layer_owners(self._scenario))
         lengths = np.empty((len(layers), len(self._x), len(self._x)), np.float32)
         for origin in range(len(self._x)):

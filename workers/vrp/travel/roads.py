@@ -1,6 +1,6 @@
 """Travel on the road network, in the traffic of the moment at which each road is entered."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from math import inf, nan
 
 import numpy as np
@@ -78,12 +78,12 @@ class RoadTravel(Travel):
         legs = [(leg.edges, leg.first_fraction, leg.last_fraction) for drive in drives if (leg := drive.leg)]
         return trace_legs(self._weights.network, legs).polyline6 if legs else None
 
-    def tables(self) -> Tables:
+    def tables(self, hurry: Callable[[], bool] = lambda: False) -> Tables:
         epoch, weight = epoch_of(self._scenario), self._scenario.length_weight
         end = min(_last_moment(self._scenario), epoch + _LONGEST_HORIZON_S)
         matrices = [
             period_matrix(
-                router_for(self._weights, owner.vehicle_class, weight), self._places[key], epoch, end
+                router_for(self._weights, owner.vehicle_class, weight), self._places[key], epoch, end, hurry
             )
             for key, owner in self._owners.items()
         ]

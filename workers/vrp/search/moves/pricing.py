@@ -122,4 +122,4 @@ def rejoin(
     cost += vehicle.duration_cost * max(longer, thrift * driving) + (
         0.0 if route.size else vehicle.fixed_cost
     )
-    return cost
+    return cost  # type: ignore[no-any-return]

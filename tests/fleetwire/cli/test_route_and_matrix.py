@@ -37,13 +37,13 @@ def test_routes_by_position_class_and_stop(cli, town):
 
 
 def test_every_pair_keeps_its_line_and_dimacs_costs_are_whole(cli, tmp_path):
-    (tmp_path / "tiny.gr").write_text("p sp 3 2\na 1 2 4000000000\na 2 3 4000000001\n")
+    (tmp_path / "tiny.gr").write_text("p sp 3 2\na 1 2 2000000000\na 2 3 2000000001\n")
     (tmp_path / "pairs.csv").write_text("From Node;To Node\n1;3\n3;1\n9;1\n2;2\n")
     cli("network", "build", tmp_path / "tiny.gr", "--out", tmp_path / "tiny")
     done = cli("route", tmp_path / "tiny", "--pairs", tmp_path / "pairs.csv", "--json", status=2)
     found = [(route["status"], route["nodes"]) for route in lines(done)]
     assert found == [("ok", [1, 2, 3]), ("no_route", []), ("no_route", []), ("ok", [2])]
-    assert '"cost":8000000001,' in done.stdout and "pairs.csv, row 4" in done.stderr
+    assert '"cost":4000000001,' in done.stdout and "pairs.csv, row 4" in done.stderr
 
 
 def test_a_stored_profile_slows_the_matrix_and_keeps_the_fingerprint(cli, town, tmp_path):

@@ -33,6 +33,7 @@ Policy = Literal["fixed routes", "rerouting", "rerouting and re-planning"]
 
 _STEP_S = 10
 _SLOT_S = 900
+_SWEEP_S = 300  # more seldom than the agents: it takes most of the time, and incidents do not wait for it
 _LONGEST_DAY_S = 14 * 3600
 _ITERATIONS = 20_000
 
@@ -67,7 +68,8 @@ class PlannedDay:
             self._now += _STEP_S
             fixes = [Telemetry.decode(value) for _, value in self._drivers.advance(self._now)]
             self._tracker.observe(fixes)
-            self._tracker.sweep(len(fixes))
+            if self._now % _SWEEP_S == 0:
+                self._tracker.sweep(len(fixes))
             for fix in fixes:
                 self._positions[fix.vehicle_id] = Position(
                     fix.time.timestamp(), fix.lat, fix.lon, fix.heading_deg, fix.speed_mps

@@ -6,6 +6,7 @@ is told beforehand when one starts or ends. All three policies get the same plan
 pace varies by 5%. A driver on a fixed route waits at a closure. It all runs in one process on the agents' own
 decision logic, with searches that stop on iterations, so the figures repeat. A stop counts as late if the
 driver arrives over a minute after its window closes.
+Trips that no incident touches are reviewed every 5 minutes.
 """
 
 from collections.abc import Iterable, Iterator

@@ -20,6 +20,7 @@ from schemas.messages.trips import Trip
 from schemas.settings.rerouting import ReroutingSettings
 from streams.trips.announcements import Announcement, Announcer
 from streams.trips.deciding.agenda import Agenda, Task
+from streams.trips.deciding.leave_by import update_leave_by
 from streams.trips.deciding.reasons import Why, explain, with_blockage
 from streams.trips.deciding.review import Review
 from streams.trips.journey import Journey, Vehicle
@@ -161,7 +162,7 @@ class Fleet:
                 self.agenda.expect_gains(at_once=False)
                 continue
             self.agenda.add(
-                self.tracker.table.slots_on(edges), Task(False, sent_at), change.kind == "closure"
+                self.tracker.table.slots_on(edges), Task(False, True, sent_at), change.kind == "closure"
             )
             if replaced:
                 self._eased.pop(replaced.event_id, None)
@@ -169,7 +170,7 @@ class Fleet:
                 if len(self._eased) > _EASED_EVENTS:
                     del self._eased[next(iter(self._eased))]
                 hopeful = self._diverted.pop(replaced.event_id, set()) | self.blocked
-                self.agenda.add(sorted(hopeful), Task(True, sent_at))
+                self.agenda.add(sorted(hopeful), Task(True, True, sent_at))
                 self.agenda.expect_gains(at_once=True)
 
     def sweep(self, limit: int) -> None:
@@ -207,6 +208,7 @@ class Fleet:
         router = router_for(self.weights, trip.vehicle_class, trip.length_weight)
         lead_m = self.tracker.lead_m(slot, now, self._settings.reaction_s)
         verdict = Review(router, self._settings, journey, lead_m, task.search).run(now)
+        update_leave_by(router, journey, now, task.by_event or verdict.changed)
         self.tracker.set_route(slot, journey, is_new=verdict.decision is not None)
         (self.blocked.add if journey.blocked else self.blocked.discard)(slot)
         self._reissue.pop(slot, None)

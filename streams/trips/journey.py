@@ -63,6 +63,7 @@ class Journey:
     driven_cost: float = 0.0
     avoiding: list[str] = field(default_factory=list)  # the events that have diverted it
     leave_by: float | None = None
+    leave_by_as_of: tuple[int, float] = (-1, -math.inf)  # the weights version, and the time
     # What its last messages said:
     told_stops: int = 0  # how many of the trip's stops its route reaches
     told_etas: list[float | None] = field(default_factory=list)

@@ -13,7 +13,13 @@ _SWEEP_EVERY_S = 30.0
 
 class Task(NamedTuple):
     search: bool = False  # look for a better route even if this one has not become dearer
-    sent_at: float | None = None  # when the road event behind it was sent
+    by_event: bool = False
+    sent_at: float | None = None  # when that road event was sent
+
+    def joined(self, later: "Task") -> "Task":
+        return Task(
+            self.search or later.search, self.by_event or later.by_event, self.sent_at or later.sent_at
+        )
 
 
 class Agenda:
@@ -34,7 +40,7 @@ class Agenda:
         for slot in slots:
             queue = self._urgent if urgent or slot in self._urgent else self._normal
             known = queue.get(slot) or self._normal.pop(slot, None)
-            queue[slot] = Task(task.search or known.search, known.sent_at or task.sent_at) if known else task
+            queue[slot] = known.joined(task) if known else task
 
     def take(self) -> tuple[int, Task]:
         return (self._urgent or self._normal).popitem(last=False)

@@ -4,11 +4,9 @@ A leg is kept until it is closed, or its cost has risen by more than the thresho
 confirmed it. Then a search runs, and the vehicle switches only if it must or the gain is material.
 """
 
-import math
 from dataclasses import dataclass, field
 
 from graphstore.network.model import Place
-from graphstore.routing.itinerary import latest_departure
 from graphstore.routing.legs import Leg
 from graphstore.routing.router import Router
 from schemas.messages.reroutes import Decision
@@ -59,7 +57,6 @@ class Review:
             courses.append(course)
             time = max(course.timing.arrive_at, waypoint.ready) + waypoint.service_s
         journey.courses, journey.off_route = courses, False
-        journey.leave_by = self._leave_by(now)
         return self._verdict
 
     def _next_course(self, index: int, time: float) -> Course | None:
@@ -116,15 +113,3 @@ class Review:
     def _is_material(self, gain: float, cost: float) -> bool:
         least = min(self._settings.reroute_min_gain, _SHORT_LEG_GAIN * cost)
         return gain > max(least, self._settings.reroute_threshold * cost, 1e-6)
-
-    def _leave_by(self, now: float) -> float | None:
-        """Until the vehicle sets off: the latest departure that meets every due time, if any does."""
-        journey = self._journey
-        if journey.visits or not journey.parked or not journey.has_due_times:
-            return None
-        last = max(index for index, waypoint in enumerate(journey.waypoints) if waypoint.due < math.inf)
-        waypoints = journey.waypoints[: last + 1]
-        if not journey.places or not all(waypoint.places for waypoint in waypoints):
-            return None
-        legs = latest_departure(self._router, journey.places, waypoints, now)
-        return legs[0].depart_at if legs else None

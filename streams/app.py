@@ -29,7 +29,9 @@ from streams.vehicles.layout import LAYOUT_VERSION, VehicleKeys
 log = logging.getLogger(__name__)
 
 # How long the event loop waits for the GIL while the engine's thread runs Python. The default is 5 ms.
-_SWITCH_INTERVAL_S = 0.0005
+_SWITCH_INTERVAL_S = 0.001
+# Above what a batch allocates. Otherwise batches look long-lived, and set off collections of the whole fleet.
+_GC_THRESHOLDS = (100_000, 20, 50)
 
 
 def run() -> None:
@@ -56,6 +58,7 @@ async def _serve(role: Role, network: Network, settings: RoleSettings, rerouting
         await engine.catch_up()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     gc.freeze()
+    gc.set_threshold(*_GC_THRESHOLDS)
 
     plans = PlanAgent(bus, clock, ZoneInfo(network.time_zone))
     agents = roads, plans, VehicleAgent(bus, engine, clock, rerouting), SpeedAgent(bus, store, engine, clock)

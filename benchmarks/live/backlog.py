@@ -32,7 +32,7 @@ async def drain(rig: Rig, fixes: int, before: int = 0) -> Drained:
     async with httpx.AsyncClient(trust_env=False, timeout=60) as client, asyncio.timeout(PATIENCE_S):
         while await rig.fixes_handled(client) < before + fixes:
             peak = max(peak, sum(agent.memory_info().rss for agent in agents))
-            await asyncio.sleep(0.1)
+            await asyncio.sleep(0.25)
     cpu_s += sum(sum(agent.cpu_times()[:2]) for agent in agents)
     return Drained(fixes, fixes / (time.perf_counter() - began), 1e6 * cpu_s / fixes, peak / 2**20)
 

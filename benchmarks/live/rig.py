@@ -31,6 +31,7 @@ from streams.bus.records import Outgoing
 
 Segment = tuple[int, int]  # two source nodes in driving order
 PATIENCE_S = 600
+_CLOSURE_PATIENCE_S = 10
 
 
 class Rig:
@@ -91,12 +92,15 @@ class Rig:
         )
         mark, began = f'"{name}"'.encode(), time.perf_counter()
         sending = asyncio.create_task(self.bus.send(Topic.ROAD_EVENTS, name, event))
-        async with asyncio.timeout(PATIENCE_S / 10):
-            while waiting:
-                for record in (record for each in await self._reroutes.poll() for record in each.records):
-                    values.append(record.value)
-                    if mark in record.value[:1_000]:
-                        waiting.discard(record.key)
+        while waiting:
+            if time.perf_counter() - began > _CLOSURE_PATIENCE_S:
+                left = {name: self.routes[name.decode()][[0, 1, -2, -1]] for name in waiting}
+                raise RuntimeError(f"closing {segment} gave no new route to {left}")
+            for record in (record for each in await self._reroutes.poll() for record in each.records):
+                values.append(record.value)
+                # The sweep may have moved a vehicle off the segment just before.
+                if mark in record.value[:1_000] or b"%d,%d" % segment not in record.value:
+                    waiting.discard(record.key)
         seconds = time.perf_counter() - began
         await sending
         self._note(values)

@@ -2,7 +2,7 @@
 
 10,000 vehicles on trips in Porto send a fix a second for 60 seconds, with 5 m of noise. The fixes wait in
 Kafka, and each consumer is timed working them off. The agents' time includes estimating speeds, and the
-reviews and reroutes that follow. The stock Faust agent is timed on the first 60,000.
+reviews and reroutes that follow. The stock Faust agent is timed on the first 30,000.
 
 Overload is a second backlog, which is any rate above the sustainable one. A closure is sent while it drains.
 """
@@ -33,8 +33,9 @@ async def _one_process(source: Path, vehicles: int, seconds: int) -> list[Row]:
         with rig.paused():
             start = time.time()
             fixes = await backlog.fill(rig, start, range(seconds))
-            bare, stock = _peer(rig, "bare", fixes), _peer(rig, "faust", min(fixes, 60_000))
         ours = await backlog.drain(rig, fixes)
+        with rig.paused():
+            bare, stock = _peer(rig, "bare", fixes), _peer(rig, "faust", min(fixes, 30_000))
         work = "Telemetry matched and stored, one process"
         return [
             Row(work, ours.per_s, "a second", "bare aiokafka with pydantic", bare, at_least=0.25),

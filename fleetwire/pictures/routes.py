@@ -38,7 +38,7 @@ def draw_routes(axes: Axes, routes: Sequence[Route], network: Network | None = N
             if points := [
                 point for visit in route.visits if visit.kind in kinds and (point := visit_point(visit))
             ]:
-                axes.scatter(*zip(*points, strict=True), zorder=3, **style)  # type: ignore[arg-type,misc]
+                axes.scatter(*zip(*points, strict=True), zorder=3, **style)  # type: ignore[arg-type]
     latitudes = [visit.lat for route in routes for visit in route.visits if visit.lat is not None]
     axes.set_aspect(1 / max(math.cos(math.radians(latitudes[0])), 0.05) if latitudes else 1)
     axes.set_axis_off()

@@ -54,8 +54,9 @@ class Calendar:
     def windows(self, call: Call, place: str) -> tuple[Window, ...]:
         if call.windows and (call.ready is not None or call.due is not None):
             raise InputError(f"{place}: give windows, or ready and due, not both")
-        pairs = call.windows or [(call.ready, call.due)]
-        windows = sorted(self.window(ready, due, place) for ready, due in pairs)
+        if not call.windows:
+            return (self.window(call.ready, call.due, place),)
+        windows = sorted(self.window(ready, due, place) for ready, due in call.windows)
         if any(later[0] <= earlier[1] for earlier, later in pairwise(windows)):
             raise InputError(f"{place}.windows: they overlap")
         return tuple(windows)

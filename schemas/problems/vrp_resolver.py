@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from math import inf
+from typing import Any
 
 from schemas.errors import InputError
 from schemas.limits import MAX_VEHICLES
@@ -74,11 +75,10 @@ class _Resolver:
         by_id = {str(vehicle.id): index for index, vehicle in enumerate(fleet)}
         orders = tuple(self._order(order, n, by_id) for n, order in enumerate(problem.orders))
         _refuse_repeats([*(order.id for order in orders), *self._depots], "orders or depots")
+        sites: list[dict[str, Any]] = [dict(zip(Site.model_fields, key, strict=True)) for key in self._sites]
         scenario = Scenario(
             space=self._space,
-            sites=tuple(
-                Site.model_construct(**dict(zip(Site.model_fields, key, strict=True))) for key in self._sites
-            ),  # type: ignore[arg-type]
+            sites=tuple(Site.model_construct(**fields) for fields in sites),
             dimensions=self._dimensions,
             orders=orders,
             vehicles=_bound_starts(fleet, orders),
@@ -155,7 +155,7 @@ class _Resolver:
         return Shipment(
             id=key,
             call=self._task(key, order, handling_s, place),
-            pickup=order.pickup and self._task(key, order.pickup, 0, f"{place}.pickup"),
+            pickup=self._task(key, order.pickup, 0, f"{place}.pickup") if order.pickup else None,
             quantity=quantity,
             collect=collect,
             release=self._calendar.seconds(order.release, 0),
@@ -189,7 +189,9 @@ class _Resolver:
             if vehicle.depot is None
             else self._depots[str(vehicle.depot)]
         )
-        start = self._site(vehicle.start, f"{place}.start") if vehicle.start else depot and depot.site
+        start = (
+            self._site(vehicle.start, f"{place}.start") if vehicle.start else depot.site if depot else None
+        )
         end = self._site(vehicle.end, f"{place}.end") if vehicle.end else depot.site if depot else start
         if (start is None and not vehicle.open_start) or (end is None and not vehicle.open_end):
             raise InputError(f"{place}: give the problem a depot, or the vehicle a start and an end")

@@ -41,5 +41,6 @@ def best_known_cost(path: Path) -> float:
     """Comparable with the `cost` of a plan for the same file."""
     if path.stem.startswith("CMT"):  # published without routes
         with (path.parent / "best_known.csv").open() as file:
-            return next(float(row[1]) for row in csv.reader(file) if row[0] == path.stem)
+            costs = {row["instance"]: row["best_known_cost"] for row in csv.DictReader(file)}
+        return float(costs[path.stem])
     return sum(route.cost for route in published_routes(path))

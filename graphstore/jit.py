@@ -1,4 +1,4 @@
-"""The `@kernel` decorator: numba's `njit` with a cache that cannot go stale.
+"""How kernels are compiled and called. `@kernel` is numba's `njit` with a cache that cannot go stale.
 
 Numba keys its cache on a function's own file, so an edited callee or NamedTuple in another file leaves old
 machine code in use. Here the key is a hash of that file, of every Fleetwire module that it imports (directly
@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
+import numpy as np
 from numba.core import config
 from numba.core.caching import UserProvidedCacheLocator
 
@@ -23,6 +24,11 @@ _ROOT = Path(__file__).resolve().parent.parent
 _IMPORT = re.compile(r"^\s*from ((?:graphstore|streams|workers|fleetwire)[\w.]*) import (\([^)]*\)|.*)", re.M)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba compiles a callee again for each integer type and literal that it is given: pass `signed` values.
+signed = cast(Callable[[Any], int], np.int64)
+# An unsigned index skips the test for counting from the end.
+unsigned = cast(Callable[[Any], int], np.uint64)
 
 
 @cache
@@ -90,3 +96,35 @@ def kernel(function: Function | None = None, /, **options: Any) -> Function | Ca
         return cast(Function, numba.njit(**(defaults | options))(function))
 
     return decorate if function is None else decorate(function)
+
+
+def inner(function: Function) -> Function:
+    """A kernel that allocates nothing and that only kernels call. It is cached as part of its callers.
+
+    With no reference counting and no wrapper for Python, it compiles in a fraction of the time.
+    """
+    return kernel(_nrt=False, no_cpython_wrapper=True, cache=False)(function)
+
+
+def inlined(function: Function) -> Function:
+    """`inner` for hot code, where passing a tuple of many arrays would cost more than the work."""
+    return kernel(_nrt=False, no_cpython_wrapper=True, cache=False, forceinline=True)(function)
+
+
+def undispatched(function: Function) -> Function:
+    """Call a kernel without working out the types of its arguments, which can take longer than it runs.
+
+    Nothing is checked after the first call, so every call must pass the same types, as one site does.
+    """
+    compiled: Callable[..., Any] | None = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        if compiled:
+            return compiled(*arguments)
+        result = function(*arguments)
+        overloads = list(getattr(function, "overloads", {}).values())  # none when numba is switched off
+        compiled = overloads[0].entry_point if len(overloads) == 1 else function
+        return result
+
+    return cast(Function, call)

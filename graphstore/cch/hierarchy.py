@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import I32, I64, U32
-from graphstore.cch.basics import lower_bound, signed
-from graphstore.jit import kernel
+from graphstore.jit import inlined, kernel, signed, unsigned
 from schemas.errors import InputError
 
 _MAX_LINKS = 2**30 - 1
@@ -143,3 +142,14 @@ def _place_arcs(
             slot = lower_bound(upper, signed(first_up[low]), signed(first_up[low + 1]), signed(high))
             slot += len(upper) if tail[arc] == high else 0
             arc_slot[arc], next_arc[arc], first_arc[slot] = slot, first_arc[slot], arc
+
+
+@inlined
+def lower_bound(values: U32, low: int, high: int, wanted: int) -> int:
+    """The first position in the sorted `values[low:high]` that holds `wanted` or more."""
+    while low < high:
+        middle = (low + high) >> 1
+        below = values[unsigned(middle)] < wanted
+        low = middle + 1 if below else low
+        high = high if below else middle
+    return low

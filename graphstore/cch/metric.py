@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphstore.arrays import F64, I64, U8, U32
-from graphstore.cch.basics import inlined, lower_bound, pop, push, signed, unsigned
-from graphstore.cch.dispatch import undispatched
-from graphstore.cch.hierarchy import Hierarchy
-from graphstore.jit import kernel
+from graphstore.cch.hierarchy import Hierarchy, lower_bound
+from graphstore.heap import pop, push
+from graphstore.jit import inlined, kernel, signed, undispatched, unsigned
 
 _PARTIAL_SHARE = 1 / 500  # when more of the arcs change, starting afresh is quicker
 _TOUCHED, _DOUBTED = 1, 2

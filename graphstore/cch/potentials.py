@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F64, I64, U32
-from graphstore.cch.basics import inlined, inner, signed, unsigned
 from graphstore.cch.hierarchy import Hierarchy
 from graphstore.cch.query import Scratch, list_ancestors, relax
-from graphstore.jit import kernel
+from graphstore.jit import inlined, inner, kernel, signed, unsigned
 
 
 class Potentials(NamedTuple):

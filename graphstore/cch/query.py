@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F64, U32
-from graphstore.cch.basics import inlined, inner, lower_bound, signed, unsigned
-from graphstore.cch.dispatch import undispatched
-from graphstore.cch.hierarchy import Hierarchy
+from graphstore.cch.hierarchy import Hierarchy, lower_bound
 from graphstore.cch.metric import Metric, best_triangle
-from graphstore.jit import kernel
+from graphstore.jit import inlined, inner, kernel, signed, undispatched, unsigned
 
 
 class Scratch(NamedTuple):

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F32, F64, U8, U32
-from graphstore.cch.basics import signed
-from graphstore.jit import kernel
+from graphstore.jit import kernel, signed
 from graphstore.network.geometry import point_at
 from graphstore.network.model import LINK, ROAD_CLASSES, ROUNDABOUT, Network
 

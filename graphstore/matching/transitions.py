@@ -7,8 +7,8 @@ turn bans and access rules, as drivers sometimes do.
 import math
 from typing import Any
 
-from graphstore.cch.basics import pop, push, signed
-from graphstore.jit import kernel
+from graphstore.heap import pop, push
+from graphstore.jit import kernel, signed
 from graphstore.matching.state import TURNED_BACK, WORK_MARKS, Records, Roads, Work
 from graphstore.network.earth import METRES_PER_DEGREE
 from graphstore.network.model import NONE, ROAD_CLASSES

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F32, F64, I64, U8, U32
-from graphstore.cch.basics import signed
-from graphstore.jit import kernel
+from graphstore.jit import kernel, signed
 from graphstore.network.ids import SourceId, source_ids
 from graphstore.network.model import Network, Place
 

@@ -9,7 +9,7 @@ from time import time as unix_time
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graphstore.cch.dispatch import undispatched
+from graphstore.jit import undispatched
 from graphstore.network.access import access_for
 from graphstore.network.model import Network, Place
 from graphstore.routing.legs import FASTEST, Leg, Prices, Start

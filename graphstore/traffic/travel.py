@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphstore.arrays import F64, U16, U32
-from graphstore.cch.basics import inlined, inner, signed
-from graphstore.jit import kernel
+from graphstore.jit import inlined, inner, kernel, signed
 from graphstore.network.model import TimeTables
 from graphstore.traffic.profile import FREE_FLOW
 from graphstore.traffic.week import LAST_S, SLOT_S, SLOTS, locate_slot

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from graphstore.arrays import F64, I64
-from graphstore.cch.basics import inlined
+from graphstore.jit import inlined
 from graphstore.network.rules import DAY_S, WEEK_S
 
 SLOT_S = 900  # clocks change only at the start of a slot, and by whole slots

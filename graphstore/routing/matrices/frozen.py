@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F32, F64, I64, Bools
-from graphstore.cch.basics import signed
 from graphstore.cch.many import UNMEASURED, Measures, Seeds, many_to_many, measure_slots
 from graphstore.cch.metric import Metric
-from graphstore.jit import kernel
+from graphstore.jit import kernel, signed
 from graphstore.network.model import Place
 from graphstore.network.rules import WEEK_S
 from graphstore.routing.router import Router

@@ -8,10 +8,10 @@ no wait, which the caller checks. The cost must be time alone.
 import numpy as np
 
 from graphstore.arrays import F64
-from graphstore.cch.basics import inner, pop, signed
 from graphstore.cch.potentials import aim
 from graphstore.cch.query import Scratch, seed
-from graphstore.jit import kernel
+from graphstore.heap import pop
+from graphstore.jit import inner, kernel, signed
 from graphstore.routing.search.driving import NO_ARC, ZONE_COST, Driving, Records, judge
 from graphstore.routing.search.labels import Guide, Labels, reach
 from graphstore.traffic.travel import INSTANT_S, latest_entry

@@ -12,11 +12,10 @@ from functools import lru_cache
 import numpy as np
 
 from graphstore.arrays import F64, I64, U32
-from graphstore.cch.basics import signed
 from graphstore.cch.hierarchy import Hierarchy, contract
 from graphstore.cch.metric import Metric
 from graphstore.cch.order import vertex_order
-from graphstore.jit import kernel
+from graphstore.jit import kernel, signed
 from graphstore.network.model import Network
 from graphstore.network.rules import WEEK_S
 from graphstore.routing.search.driving import Driving, turn_cost

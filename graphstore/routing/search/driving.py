@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphstore.arrays import F64, U32
-from graphstore.cch.basics import inlined, inner, signed
-from graphstore.jit import kernel
+from graphstore.jit import inlined, inner, kernel, signed
 from graphstore.network.access import Access
 from graphstore.network.model import Network, Place, SearchGraph
 from graphstore.routing.legs import Start

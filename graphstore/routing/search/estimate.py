@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from graphstore.arrays import F64
-from graphstore.cch.basics import inlined, inner, signed
 from graphstore.cch.hierarchy import Hierarchy
 from graphstore.cch.query import Scratch, clear, list_ancestors, meet, seed, unpack
-from graphstore.jit import kernel
+from graphstore.jit import inlined, inner, kernel, signed
 from graphstore.routing.search.driving import NO_ARC, Driving, Records, step_once, turn_cost
 
 

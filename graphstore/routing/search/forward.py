@@ -5,10 +5,10 @@ closure, ban or time table lets a later entry do better, that gives the earliest
 """
 
 from graphstore.arrays import F64, U32
-from graphstore.cch.basics import inlined, inner, pop, signed
 from graphstore.cch.potentials import aim
 from graphstore.cch.query import Scratch
-from graphstore.jit import kernel
+from graphstore.heap import pop
+from graphstore.jit import inlined, inner, kernel, signed
 from graphstore.routing.search.driving import NO_ARC, ZONE_COST, Driving, Records, judge, step, step_once
 from graphstore.routing.search.estimate import seed_goals
 from graphstore.routing.search.labels import Guide, Labels, reach

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F64, I32, I64, U32
-from graphstore.cch.basics import inlined, push, signed
 from graphstore.cch.hierarchy import Hierarchy
 from graphstore.cch.potentials import Potentials, new_potentials, potential
-from graphstore.jit import kernel
+from graphstore.heap import push
+from graphstore.jit import inlined, kernel, signed
 from graphstore.routing.search.driving import Records
 
 # `via` is the arc that led here, or -1 - i for the search's own end i. `state` is the search's number once

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F64, U32
-from graphstore.cch.dispatch import undispatched
 from graphstore.cch.metric import Metric
 from graphstore.cch.query import new_scratch
+from graphstore.jit import undispatched
 from graphstore.network.model import Network
 from graphstore.routing.search.backward import search_back
 from graphstore.routing.search.bounds import hierarchy_of

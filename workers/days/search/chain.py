@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F64, I64, U32
-from graphstore.jit import kernel
+from graphstore.jit import inlined, kernel, signed
 from workers.days.search.moves import Draft, insert, new_draft, order_waiting, ruin, undo
 from workers.days.search.schedule import (
     CHANGES,
@@ -18,7 +18,6 @@ from workers.days.search.schedule import (
 )
 from workers.days.search.timing import retime
 from workers.days.week import Routes, Week
-from workers.kernels import inlined, wide
 from workers.vrp.search.chance import new_stream, uniform
 
 _LONGEST_STRING = 10
@@ -73,7 +72,7 @@ def _fill(week: Week, schedule: Schedule, draft: Draft, usual_prices: F64, best:
     """Fill an empty schedule with the routes in `best`, and insert the visits that they lack."""
     for route in range(len(best.size)):
         for at in range(best.size[route]):
-            add_visit(week, schedule, route, at + 1, wide(best.stops[route, at]))
+            add_visit(week, schedule, route, at + 1, signed(best.stops[route, at]))
         retime(week, schedule, route)
     draft.counts[1] = len(week.customers)
     for customer in range(len(week.customers)):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F64, I64, U64
+from graphstore.jit import inlined, inner, signed
 from workers.days.search.schedule import (
     CHANGES,
     OVERLOAD,
@@ -21,7 +22,6 @@ from workers.days.search.schedule import (
 )
 from workers.days.search.timing import retime, time_price
 from workers.days.week import Week
-from workers.kernels import inlined, inner, wide
 from workers.vrp.search.chance import below, uniform
 
 _MEAN_REMOVED = 10  # visits in the strings of one iteration
@@ -88,7 +88,7 @@ def undo(week: Week, schedule: Schedule, draft: Draft) -> None:
 @inner
 def _remove_string(week: Week, schedule: Schedule, draft: Draft, day: int, around: int, length: int) -> None:
     """Remove `length` visits near that to `around`. Longer runs sometimes spare a few in their middle."""
-    route, position, stream = wide(schedule.route_of[day, around]), 1, draft.stream
+    route, position, stream = signed(schedule.route_of[day, around]), 1, draft.stream
     size, spared, spared_after = schedule.routes[route]["size"], 0, length
     while schedule.stops[route, position] != around:
         position += 1
@@ -101,7 +101,7 @@ def _remove_string(week: Week, schedule: Schedule, draft: Draft, day: int, aroun
         position = lowest + below(stream, min(position, size - length - spared + 1) - lowest + 1)
     for removed in range(length):
         position += spared if removed == spared_after else 0
-        customer, known = wide(schedule.stops[route, position]), False
+        customer, known = signed(schedule.stops[route, position]), False
         for turn in range(draft.counts[1]):
             known |= draft.waiting[turn] == customer
         if not known:
@@ -140,7 +140,7 @@ def ruin(week: Week, schedule: Schedule, draft: Draft, longest: float) -> None:
             intact &= draft.log[edit, 0] != route
         if intact:
             length = 1 + int(uniform(stream) * min(schedule.routes[route]["size"], longest))
-            _remove_string(week, schedule, draft, day, wide(customer), length)
+            _remove_string(week, schedule, draft, day, signed(customer), length)
             strings -= 1
     if uniform(stream) < _ALL_VISITS:
         for turn in range(draft.counts[1]):
@@ -148,7 +148,7 @@ def ruin(week: Week, schedule: Schedule, draft: Draft, longest: float) -> None:
             choice = week.customers[customer]["end_pattern"] - week.customers[customer]["first_pattern"]
             for day in range(len(draft.offers) if choice > 1 else 0):
                 if schedule.days_of[customer] >> day & 1:
-                    _remove_string(week, schedule, draft, day, customer, wide(1))
+                    _remove_string(week, schedule, draft, day, customer, signed(1))
     retime_edited(week, schedule, draft)
 
 

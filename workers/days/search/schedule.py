@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F32, F64, I32, I64, U32
+from graphstore.jit import inlined
 from workers.days.week import Records, Week
-from workers.kernels import inlined
 
 COST, OVERLOAD, OVERTIME, CHANGES = range(4)  # the entries of `totals`
 

@@ -4,9 +4,9 @@ A span sums up consecutive stops: their least duration, their time warp (how far
 to keep every window), and the earliest and latest start that achieve both.
 """
 
+from graphstore.jit import inlined, inner
 from workers.days.search.schedule import COST, OVERTIME, Schedule, added_busy_s
 from workers.days.week import Week
-from workers.kernels import inlined, inner
 
 Span = tuple[float, float, float, float]
 

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import I32, U64
-from graphstore.jit import kernel
-from workers.kernels import inner
+from graphstore.jit import inner, kernel
 from workers.restock.instance import UNREACHABLE, Instance, Routes
 from workers.restock.search.insertion import Sources, deliver, new_sources
 from workers.restock.search.ruin import move_trips, remove_strings

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F64, I64, U64
-from workers.kernels import inlined, inner
+from graphstore.jit import inlined, inner
 from workers.restock.instance import UNREACHABLE, Instance
 from workers.restock.search.tour import Ledger, Tour, copy_visit
 from workers.vrp.search.chance import uniform

@@ -1,7 +1,7 @@
 """The edits that open a tour to change. They leave it for `settle` to make valid."""
 
 from graphstore.arrays import I32, U64
-from workers.kernels import inner
+from graphstore.jit import inner
 from workers.restock.instance import Instance
 from workers.restock.search.tour import REMOVED, Tour, copy_visit
 from workers.vrp.search.chance import below

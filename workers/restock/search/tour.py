@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F64, I64
-from workers.kernels import inlined, inner
+from graphstore.jit import inlined, inner
 from workers.restock.instance import Instance, Routes, Visit
 
 REMOVED = -1

@@ -3,8 +3,7 @@
 import numpy as np
 
 from graphstore.arrays import U64
-from graphstore.jit import kernel
-from workers.kernels import wide
+from graphstore.jit import kernel, signed
 
 
 def new_stream(seed: int | list[int]) -> U64:
@@ -17,7 +16,7 @@ def _draw(stream: U64) -> int:
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = (stream[0] ^ (stream[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return wide(bits >> np.uint64(32))
+    return signed(bits >> np.uint64(32))
 
 
 @kernel(_nrt=False, forceinline=True)

@@ -1,6 +1,6 @@
 """Changes to the linked lists. After them, a route must be evaluated again."""
 
-from workers.kernels import inlined
+from graphstore.jit import inlined
 from workers.vrp.search.model.layout import NONE, Problem, Record, Rules, State
 
 

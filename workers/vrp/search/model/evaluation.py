@@ -2,14 +2,14 @@
 
 from math import inf
 
-from workers.kernels import inlined, inner, wide
+from graphstore.jit import inlined, inner, signed
 from workers.vrp.search.model.layout import NONE, TOLERANCE, Problem, Record, Rules, State, pasted
 from workers.vrp.search.model.schedule import backward, choose_start, forward, within_limits
 from workers.vrp.search.model.travel import between
 
 # As a Python int each would be a literal to numba, which compiles a kernel again for every literal argument.
-QUICK, THOROUGH = wide(2), wide(32)  # how many start times to sample
-KEEP = wide(0)  # in place of a scratch row
+QUICK, THOROUGH = signed(2), signed(32)  # how many start times to sample
+KEEP = signed(0)  # in place of a scratch row
 
 
 @pasted

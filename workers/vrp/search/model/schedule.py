@@ -8,7 +8,7 @@ taken, which places the breaks optimally. The steps of the forward pass also ser
 from math import inf
 from typing import NamedTuple
 
-from workers.kernels import inlined, inner
+from graphstore.jit import inlined, inner
 from workers.vrp.search.model.layout import TOLERANCE, Problem, Record, Rules, State
 from workers.vrp.search.model.travel import (
     between,

@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 
 from graphstore.arrays import F32, F64
-from workers.kernels import inlined
+from graphstore.jit import inlined
 from workers.vrp.search.model.layout import NOWHERE, TOLERANCE, Record, Rules
 
 

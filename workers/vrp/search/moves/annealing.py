@@ -2,7 +2,7 @@
 
 from math import inf, log
 
-from workers.kernels import inlined
+from graphstore.jit import inlined
 from workers.vrp.search.chance import uniform
 from workers.vrp.search.model.editing import copy_route, drop_empty_trips, join, link
 from workers.vrp.search.model.evaluation import KEEP, THOROUGH, evaluate

@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 
 from graphstore.arrays import U64
-from workers.kernels import inlined, wide
+from graphstore.jit import inlined, signed
 from workers.vrp.search.model.evaluation import may_carry
 from workers.vrp.search.model.layout import TOLERANCE, Problem, Record, Rules, State
 from workers.vrp.search.model.schedule import advance
@@ -32,7 +32,7 @@ def search_plain(
         detour += problem.distance[0, here, visits[following].location]
         best = node if detour < least else best
         least, node = min(least, detour), following
-    offer(choice, stream, base + vehicle.distance_cost * least, wide(best))
+    offer(choice, stream, base + vehicle.distance_cost * least, signed(best))
 
 
 @inlined

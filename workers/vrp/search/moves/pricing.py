@@ -10,7 +10,7 @@ the share `thrift` of its driving counts as duration all the same.
 from math import inf
 
 from graphstore.arrays import U64
-from workers.kernels import inlined
+from graphstore.jit import inlined
 from workers.vrp.search.chance import uniform
 from workers.vrp.search.model.layout import NONE, TOLERANCE, Problem, Record, Rules, State
 from workers.vrp.search.model.schedule import Probe, advance, leave

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from workers.kernels import inlined
+from graphstore.jit import inlined
 from workers.vrp.search.chance import below, uniform
 from workers.vrp.search.model.editing import insert, remove
 from workers.vrp.search.model.evaluation import QUICK, evaluate

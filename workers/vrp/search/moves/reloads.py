@@ -3,7 +3,7 @@
 from math import inf
 
 from graphstore.arrays import U64
-from workers.kernels import inlined, inner
+from graphstore.jit import inlined, inner
 from workers.vrp.search.model.evaluation import may_carry
 from workers.vrp.search.model.layout import NONE, Problem, Record, Rules, State
 from workers.vrp.search.model.schedule import advance

@@ -4,7 +4,7 @@ Strings of consecutive stops leave a few routes that pass near one seed stop, wh
 one place.
 """
 
-from workers.kernels import inlined, wide
+from graphstore.jit import inlined, signed
 from workers.vrp.search.chance import below, uniform
 from workers.vrp.search.model.editing import drop_empty_trips, remove
 from workers.vrp.search.model.evaluation import QUICK, evaluate
@@ -34,7 +34,7 @@ def ruin(problem: Problem, rules: Rules | None, work: Workspace) -> None:
         change_tails(problem, rules, work, seed)
     cut = 0
     for rank in range(problem.neighbours.shape[1]):
-        stop = wide(problem.neighbours[seed, rank])
+        stop = signed(problem.neighbours[seed, rank])
         route = visits[stop].route
         if route != NONE and not work.is_nearby[route]:
             work.is_nearby[route] = True
@@ -74,7 +74,7 @@ def _revive(problem: Problem, work: Workspace, seed: int) -> int:
     if uniform(work.stream) < _MISSING_SEED_RATE:
         seed = stop
     for rank in range(below(work.stream, min(_REVIVED_NEARBY, problem.neighbours.shape[1]) + 1)):
-        _enlist(problem, work, wide(problem.neighbours[seed, rank]))
+        _enlist(problem, work, signed(problem.neighbours[seed, rank]))
     return seed
 
 

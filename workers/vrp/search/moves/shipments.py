@@ -3,7 +3,7 @@
 from math import inf
 
 from graphstore.arrays import U64
-from workers.kernels import inlined, inner
+from graphstore.jit import inlined, inner
 from workers.vrp.search.model.layout import TOLERANCE, Problem, Record, Rules, State
 from workers.vrp.search.model.schedule import advance
 from workers.vrp.search.moves.pricing import entry_cost, least_detour_cost, leave_with, offer, rejoin

@@ -1,6 +1,6 @@
 """Changes too long for strings to make: 2-opt, 2-opt* and a change of vehicle. A ruin then tidies up."""
 
-from workers.kernels import inlined, wide
+from graphstore.jit import inlined, signed
 from workers.vrp.search.chance import below, uniform
 from workers.vrp.search.model.editing import join, link, part
 from workers.vrp.search.model.layout import NONE, Problem, Rules, State
@@ -13,7 +13,9 @@ _NEIGHBOURS = 12
 def change_tails(problem: Problem, rules: Rules | None, work: Workspace, seed: int) -> None:
     """Follow the seed by a neighbour's tail; or give its tail, or its whole route, to another vehicle."""
     visits, routes = work.draft.visits, work.draft.routes
-    other = wide(problem.neighbours[seed, below(work.stream, min(_NEIGHBOURS, problem.neighbours.shape[1]))])
+    other = signed(
+        problem.neighbours[seed, below(work.stream, min(_NEIGHBOURS, problem.neighbours.shape[1]))]
+    )
     own, foreign = visits[seed].route, visits[other].route
     if own == NONE:
         return

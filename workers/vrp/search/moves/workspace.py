@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F64, I64, U64, Bools
-from workers.kernels import inlined
+from graphstore.jit import inlined
 from workers.vrp.search.model.editing import copy_route
 from workers.vrp.search.model.layout import NONE, Problem, Record, Records, Rules, State, record
 

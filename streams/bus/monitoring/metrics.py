@@ -30,7 +30,7 @@ FIXES = Counter("fleetwire_fixes", "Position fixes, by what became of them", ["o
 WEIGHTS_VERSION = Gauge("fleetwire_weights_version", "Version of this process's live weights")
 WEIGHTS_AGE = Gauge("fleetwire_weights_age_seconds", "Time since the weights were last known to be current")
 REBUILDS = Counter("fleetwire_rebuilds", "Times that state missing from Redis was read from Kafka", ["state"])
-for _state in ("jobs", "weights", "vehicles"):
+for _state in ("jobs", "plans", "roads", "vehicles"):
     REBUILDS.labels(_state)  # Prometheus sees an increase only in a series that was there before
 
 # Workers

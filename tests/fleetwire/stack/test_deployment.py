@@ -51,3 +51,9 @@ def test_alerts_and_panels_use_only_metrics_that_exist():
 def test_the_manual_says_what_to_do_for_each_alert():
     manual = (ROOT / "docs/operating.md").read_text()
     assert [rule["alert"] for rule in RULES if f"`{rule['alert']}`" not in manual] == []
+
+
+def test_every_kind_of_rebuild_has_a_series_before_its_first_time():
+    sources = "".join(path.read_text() for path in (ROOT / "streams").rglob("*.py"))
+    counted = set(re.findall(r'REBUILDS\.labels\("(\w+)"\)', sources))
+    assert {sample.labels["state"] for sample in metrics.REBUILDS.collect()[0].samples} == counted

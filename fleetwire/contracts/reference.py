@@ -15,7 +15,7 @@ import schemas.settings
 from fleetwire.cli.app import build_app
 from fleetwire.contracts.catalogue import CHANNELS, JOB_MODELS
 from fleetwire.contracts.limits import LIMITS
-from schemas.settings.roles import EnvironmentSettings
+from schemas.settings.base import EnvironmentSettings
 from schemas.topics import HOUR_S, TOPICS, TopicSpec
 
 _OPENING = """# Reference

@@ -4,7 +4,7 @@ import re
 
 from pydantic import Field, SecretStr, field_validator
 
-from schemas.settings.roles import EnvironmentSettings
+from schemas.settings.base import EnvironmentSettings
 
 
 class FeedSettings(EnvironmentSettings):

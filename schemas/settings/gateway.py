@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, SecretStr
 from pydantic_settings import NoDecode
 
 from schemas.errors import InputError
-from schemas.settings.roles import EnvironmentSettings
+from schemas.settings.base import EnvironmentSettings
 
 MIN_SECRET_CHARS = 32
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from schemas.settings.roles import EnvironmentSettings
+from schemas.settings.base import EnvironmentSettings
 
 
 class MonitoringSettings(EnvironmentSettings):

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from schemas.settings.roles import EnvironmentSettings
+from schemas.settings.base import EnvironmentSettings
 
 
 class ReroutingSettings(EnvironmentSettings):

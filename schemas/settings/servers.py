@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, FilePath, SecretStr, field_validator, model_validator
 
-from schemas.settings.roles import EnvironmentSettings
+from schemas.settings.base import EnvironmentSettings
 from schemas.topics import Topic
 
 

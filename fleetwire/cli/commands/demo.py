@@ -43,7 +43,8 @@ def demo(
     as_json: JsonFlag = False,
 ) -> None:
     """Run the whole system with a simulated fleet, close roads in its way, and check every route."""
-    from fleetwire.simulator.session import demo_stack, simulate
+    from fleetwire.simulator.demo import demo_stack
+    from fleetwire.simulator.session import simulate
     from fleetwire.simulator.simulation import Scenario
 
     _require_finite(duration, speed)

@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from fleetwire.simulator import session
+from fleetwire.simulator import demo
 from fleetwire.stack import servers
 from fleetwire.stack.jars import KafkaUnavailable
 from graphstore.importers.city import write_city
@@ -38,13 +38,10 @@ def test_it_says_so_when_it_falls_back_to_the_lite_broker(tmp_path, monkeypatch)
         raise KafkaUnavailable("the jars cannot be fetched")
 
     monkeypatch.setattr(servers, "kafka_jars", refuse)
-    monkeypatch.setattr(session, "ROLES", ())
+    monkeypatch.setattr(demo, "ROLES", ())
     city, notes = write_city(tmp_path / "city.osm.pbf", size=4), []
-    with session.demo_stack(city, 0, 10, "apache", False, tmp_path / "logs", print, notes.append) as (
-        _,
-        stack,
-        _,
-    ):
+    started = demo.demo_stack(city, 0, 10, "apache", False, tmp_path / "logs", print, notes.append)
+    with started as (_, stack, _):
         assert stack.kafka.startswith("127.0.0.1:")
     assert notes == ["Using the lite broker instead of Apache Kafka: the jars cannot be fetched"]
     assert list((tmp_path / "logs").glob("*.log"))

@@ -11,7 +11,7 @@ from prometheus_client import REGISTRY
 
 import schemas.settings
 from fleetwire.stack.jars import PINS
-from schemas.settings.roles import EnvironmentSettings
+from schemas.settings.base import EnvironmentSettings
 from streams.bus.monitoring import metrics
 
 ROOT = Path(__file__).parents[3]

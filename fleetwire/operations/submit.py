@@ -10,7 +10,7 @@ from typing import Any
 import orjson
 import redis
 
-from fleetwire.cli.terminal import note, plain, print_json, progress
+from fleetwire.cli.terminal import note, plain, print_json, stages
 from schemas.errors import FleetwireError, InputError
 from schemas.messages.jobs import Job, Result, ResultPart, encode_with, join_parts
 from schemas.problems.kinds import parse_problem
@@ -61,7 +61,7 @@ async def cancel_job(job_id: str, as_json: bool) -> None:
 
 
 async def _send_and_show(bus: Bus, job: Job, as_json: bool) -> Result:
-    with progress() as show:
+    with stages() as show:
         watching = asyncio.create_task(_show_progress(JobStore(bus), job.job_id, show))
         try:
             outcome, message = await run_job(bus, job)

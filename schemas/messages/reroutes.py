@@ -17,7 +17,6 @@ Reason = Literal[
     "better_route",
     "reopened",
     "off_route",
-    "unreachable",
     "new_network",
     "recovered",
     "continued",

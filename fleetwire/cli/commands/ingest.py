@@ -17,7 +17,7 @@ from fleetwire.cli.file_options import (
     SheetOption,
     TimeZoneOption,
 )
-from fleetwire.cli.terminal import JsonFlag, note, plain, print_json, progress
+from fleetwire.cli.terminal import JsonFlag, note, plain, print_json, stages
 from schemas.tables.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def events(
         note(line)
 
 
-def gtfs_rt(where: Where = None, every: Every = None, as_json: JsonFlag = False) -> None:
+def gtfs_realtime(where: Where = None, every: Every = None, as_json: JsonFlag = False) -> None:
     """Send the vehicle positions of a GTFS-realtime feed."""
     from fleetwire.ingest.positions import VehicleFeed
     from schemas.settings.roles import RoleSettings
@@ -85,7 +85,7 @@ def traccar(topic: Annotated[str, typer.Option(help="Traccar's `forward.topic`."
     """Pass on the positions that Traccar forwards to a topic of the same Kafka, until Ctrl-C."""
     from fleetwire.ingest.positions import forward_traccar
 
-    with progress() as show:
+    with stages() as show:
         _run(lambda bus: forward_traccar(bus, topic, lambda count: show("forwarding", f"{count} positions")))
 
 
@@ -118,7 +118,7 @@ def replay(
         if keep_times:
             await positions.publish_fixes(bus, fixes)
         else:
-            with progress() as show:
+            with stages() as show:
                 await positions.replay(
                     bus, fixes, clock, lambda sent: show("replaying", f"{sent} of {len(fixes)}")
                 )
@@ -200,6 +200,6 @@ def _in_words(report: "Report") -> str:
 
 def register(app: typer.Typer) -> None:
     group = typer.Typer(help="Bring in road events and positions from other systems.", no_args_is_help=True)
-    for command in (events, gtfs_rt, traccar, replay):
+    for command in (events, gtfs_realtime, traccar, replay):
         group.command()(command)
     app.add_typer(group, name="ingest")

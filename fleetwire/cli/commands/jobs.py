@@ -26,7 +26,9 @@ def submit(
     asyncio.run(send_job(job, wait, as_json))
 
 
-def cancel(job_id: str, as_json: JsonFlag = False) -> None:
+def cancel(
+    job_id: Annotated[str, typer.Argument(help="A job that was sent.")], as_json: JsonFlag = False
+) -> None:
     """Cancel a job, and print its outcome: for a search, the best that it had found."""
     import asyncio
 

@@ -5,25 +5,12 @@ import signal
 import sys
 import time
 from contextlib import suppress
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from fleetwire.cli.terminal import JsonFlag, note, print_json
-
-
-class BrokerName(StrEnum):
-    apache = "apache"
-    lite = "lite"
-
-
-class RoleName(StrEnum):
-    agents = "agents"
-    workers = "workers"
-    gateway = "gateway"
-
 
 _ENTRY_POINTS = {
     "agents": "streams.app",
@@ -36,8 +23,8 @@ def up(
     network: Annotated[Path, typer.Option(help="The folder that `network build` wrote.")],
     data_dir: Annotated[Path, typer.Option(help="Keeps topics, state and logs.")] = Path("fleetwire-data"),
     broker: Annotated[
-        BrokerName, typer.Option(help="`lite` needs no Java, and is for trials.")
-    ] = BrokerName.apache,
+        Literal["apache", "lite"], typer.Option(help="`lite` needs no Java, and is for trials.")
+    ] = "apache",
     as_json: JsonFlag = False,
 ) -> None:
     """Run Kafka, Redis, the agents, the workers and the gateway on this machine, until Ctrl-C."""
@@ -50,7 +37,7 @@ def up(
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, signal.default_int_handler)
     try:
-        with suppress(KeyboardInterrupt), local_stack(network, data_dir, broker.value, notify=note) as stack:
+        with suppress(KeyboardInterrupt), local_stack(network, data_dir, broker, notify=note) as stack:
             if as_json:
                 metrics = {name: f"{url}/metrics" for name, url in stack.roles.urls.items()}
                 print_json(
@@ -66,7 +53,11 @@ def up(
         raise KafkaUnavailable(f"{error}. `--broker lite` runs without Apache Kafka") from None
 
 
-def run(role: RoleName) -> None:
+def run(
+    role: Annotated[
+        Literal["agents", "workers", "gateway"], typer.Argument(help="agents, workers or gateway.")
+    ],
+) -> None:
     """Run one role against your own Kafka and Redis, named by FLEETWIRE_* variables."""
     importlib.import_module(_ENTRY_POINTS[role]).run()
 

@@ -8,7 +8,6 @@ import { decode } from "../map/polyline.js";
 
 const TONES = {
   closure: "bad",
-  unreachable: "bad",
   slowdown: "warn",
   traffic: "warn",
   cost: "warn",

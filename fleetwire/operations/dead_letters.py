@@ -5,10 +5,10 @@ import time
 from collections.abc import AsyncIterator
 
 from fleetwire.cli.terminal import note, plain, print_json
-from fleetwire.operations.tail import find_topic
 from schemas.errors import InputError
 from schemas.messages.dead_letters import DeadLetter
 from schemas.tables.times import parse_duration
+from schemas.topics import Topic
 from streams.bus.connection import Bus, open_bus
 from streams.bus.dead_letters import read_dead_letters
 from streams.bus.records import Outgoing
@@ -17,10 +17,10 @@ _PREVIEW_BYTES = 120
 
 
 async def _select(bus: Bus, topic: str | None, since: str | None) -> AsyncIterator[DeadLetter]:
-    source = topic and bus.settings.topic(find_topic(topic, bus.settings))
+    """`topic` is one of ours, with or without the prefix, or the one that `ingest traccar` reads."""
     start = time.time() - parse_duration(since) if since else None
     async for letter in read_dead_letters(bus, start):
-        if source in (None, letter.topic):
+        if topic is None or letter.topic in (topic, f"{bus.settings.prefix}.{topic}"):
             yield letter
 
 
@@ -47,10 +47,14 @@ async def replay(ids: list[str], topic: str | None, since: str | None, as_json: 
         letters = [letter async for letter in _select(bus, topic, since) if not ids or letter.id in ids]
         if unknown := set(ids) - {letter.id for letter in letters}:
             raise InputError(f"there is no dead letter {', '.join(map(repr, sorted(unknown)))}")
+        ours = {bus.settings.topic(each): each for each in Topic}
+        if foreign := {letter.topic for letter in letters} - ours.keys():
+            note(f"left out, because Fleetwire writes only to its own topics: {', '.join(sorted(foreign))}")
+            letters = [letter for letter in letters if letter.topic in ours]
         for letter in letters:
             key, value = _decoded(letter.key_base64), _decoded(letter.value_base64)
             # Kafka takes a record with neither, but aiokafka does not send one.
-            record = Outgoing(find_topic(letter.topic, bus.settings), key, value or b"", letter.partition)
+            record = Outgoing(ours[letter.topic], key, value or b"", letter.partition)
             await bus.publish([record])
             if as_json:
                 print_json({"id": letter.id})

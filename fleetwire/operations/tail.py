@@ -31,7 +31,7 @@ class Selection:
     count: int | None
 
 
-def find_topic(name: str, settings: ServerSettings) -> Topic:
+def _find_topic(name: str, settings: ServerSettings) -> Topic:
     """With or without the prefix."""
     for topic in Topic:
         if name in (topic, settings.topic(topic)):
@@ -41,7 +41,7 @@ def find_topic(name: str, settings: ServerSettings) -> Topic:
 
 async def print_messages(wanted: Selection, as_json: bool) -> None:
     settings = ServerSettings.load()
-    topics = [find_topic(name, settings) for name in wanted.topics]
+    topics = [_find_topic(name, settings) for name in wanted.topics]
     from_start = wanted.from_start or not wanted.follow
     printed = 0
     async with (

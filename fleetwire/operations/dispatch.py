@@ -1,7 +1,7 @@
 """Sending commands about a plan, and watching what becomes of it."""
 
 import asyncio
-from base64 import b64encode
+from base64 import b64decode, b64encode
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,8 +16,10 @@ from schemas.tables.documents import read_json
 from schemas.topics import Topic
 from streams.bus.connection import open_bus
 from streams.bus.follower import Follower, follow
+from streams.replanning.history import read_updates
 
 _ANSWER_S = 30
+_ENDS = ("finished", "closed")
 
 
 def read_plan(problem_file: Path, plan_file: Path, day: int | None) -> tuple[VrpProblem, VrpPlan]:
@@ -40,6 +42,10 @@ async def send_command(command: PlanCommand, watch: bool, as_json: bool) -> None
     """Print the plan's next update, or with `watch` all until it ends. Raises InputError if it is refused."""
     PlanCommand.decode(command.encode())  # refuses one that is too large
     async with open_bus() as bus, follow(bus, [Topic.PLAN_UPDATES, Topic.DEAD_LETTERS]) as answers:
+        if command.kind == "close":  # an ended plan would not answer
+            history = await read_updates(bus, command.plan_id)
+            if history and history[-1].kind in _ENDS:
+                return _show(history[-1:], as_json)
         await bus.send(Topic.PLANS, command.plan_id, command)
         try:
             async with asyncio.timeout(_ANSWER_S):
@@ -49,11 +55,10 @@ async def send_command(command: PlanCommand, watch: bool, as_json: bool) -> None
                 f"the command is sent, but no update came in {_ANSWER_S} s: "
                 "either it repeats an earlier one and changes nothing, or no agent is running"
             ) from None
-        while True:
-            _show(updates, as_json)
-            if not watch or updates[-1].kind in ("finished", "closed"):
-                return
+        _show(updates, as_json)
+        while watch and updates[-1].kind not in _ENDS:
             updates = await _next_updates(answers, command)
+            _show(updates, as_json)
 
 
 async def _next_updates(answers: Follower, command: PlanCommand) -> list[PlanUpdate]:
@@ -61,15 +66,19 @@ async def _next_updates(answers: Follower, command: PlanCommand) -> list[PlanUpd
     while not updates:
         for topic, _, records in await answers.poll():
             for record in records:
-                if topic == Topic.PLAN_UPDATES and record.key == command.plan_id.encode():
+                if topic == Topic.DEAD_LETTERS:
+                    _raise_if_refused(command, DeadLetter.decode(record.value))
+                elif record.key == command.plan_id.encode():
                     updates.append(PlanUpdate.decode(record.value))
-                elif topic == Topic.DEAD_LETTERS:
-                    letter = DeadLetter.decode(record.value)
-                    if letter.value_base64 and b64encode(command.encode()).decode().startswith(
-                        letter.value_base64
-                    ):
-                        raise InputError(plain(letter.reason))
     return updates
+
+
+def _raise_if_refused(command: PlanCommand, letter: DeadLetter) -> None:
+    """The letter of a large command holds only a part of it."""
+    if letter.key_base64 == b64encode(command.plan_id.encode()).decode():
+        refused = b64decode(letter.value_base64 or "")
+        if refused and command.encode().startswith(refused):
+            raise InputError(plain(letter.reason))
 
 
 def _show(updates: Sequence[PlanUpdate], as_json: bool) -> None:
@@ -78,7 +87,8 @@ def _show(updates: Sequence[PlanUpdate], as_json: bool) -> None:
             print_json(update.model_dump(mode="json", exclude_none=True))
             continue
         why = f" ({', '.join(update.causes)})" if update.causes else ""
-        lines = [f"{update.plan_id} #{update.sequence} {update.kind}{why} {update.detail}".rstrip()]
+        detail = f": {update.detail}" if update.detail else ""
+        lines = [f"{update.plan_id} #{update.sequence} {update.kind}{why}{detail}"]
         lines += [f"  {change.vehicle_id}: {' '.join(map(str, change.after))}" for change in update.changes]
         lines += [f"  unassigned {entry.order}: {entry.detail}" for entry in update.unassigned]
         print(plain("\n".join(lines)), flush=True)

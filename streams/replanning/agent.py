@@ -148,8 +148,9 @@ class PlanAgent:
             if message.kind != "dispatch":
                 raise InputError(f"plan_id: there is no plan {message.plan_id!r}")
             return LivePlan.dispatch(message, self._clock, self._zone)
-        elif isinstance(message, PlanCommand) and message.kind == "add_order":
-            raise InputError(f"plan_id: plan {message.plan_id!r} has ended")
+        elif isinstance(message, PlanCommand) and message.kind != "close":
+            advice = "; choose a new id" if message.kind == "dispatch" else ""
+            raise InputError(f"plan_id: plan {message.plan_id!r} has ended{advice}")
         return plan
 
 

@@ -1,5 +1,7 @@
 """What an operator can do to a plan under way."""
 
+import hashlib
+
 from schemas.base import Point
 from schemas.errors import InputError
 from schemas.messages.plans import Cause, PlanCommand
@@ -11,8 +13,14 @@ from streams.replanning.remainder import whereabouts
 from streams.replanning.state import Draft, Run
 
 
+def digest_of(command: PlanCommand) -> str:
+    return hashlib.sha256(command.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+
+
 def obey(plan: Ledger, command: PlanCommand) -> None:
-    """Raises InputError, and has then changed nothing. A second `dispatch` is a repeat."""
+    """Raises InputError, and has then changed nothing."""
+    if command.kind == "dispatch" and digest_of(command) != plan.state.dispatch_digest:
+        raise InputError(f"plan_id: another plan {command.plan_id!r} is under way; choose a new id")
     plan.load_leavers()
     if command.kind == "add_order" and command.order:
         _add(plan, command.order)
@@ -23,7 +31,7 @@ def obey(plan: Ledger, command: PlanCommand) -> None:
     elif command.kind == "accept":
         _accept(plan, command.proposal or 0)
     elif command.kind == "close":
-        close(plan, "closed on request")
+        close(plan, "on request")
     plan.state.active_at = plan.clock()
 
 

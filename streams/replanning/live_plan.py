@@ -7,7 +7,7 @@ from schemas.errors import InputError
 from schemas.messages.etas import Etas
 from schemas.messages.jobs import Result
 from schemas.messages.plans import PlanCommand
-from streams.replanning.commands import close, obey
+from streams.replanning.commands import close, digest_of, obey
 from streams.replanning.jobs import ask, give_up, receive
 from streams.replanning.ledger import Ledger
 from streams.replanning.progress import observe
@@ -30,7 +30,12 @@ class LivePlan(Ledger):
         problem = command.problem.model_copy(update={"date": day, "warm_start": []})
         text = problem.model_dump_json(exclude_defaults=True)
         state = PlanState(
-            plan_id=command.plan_id, policy=command.policy, problem=text, dispatched_at=now, active_at=now
+            plan_id=command.plan_id,
+            policy=command.policy,
+            problem=text,
+            dispatched_at=now,
+            active_at=now,
+            dispatch_digest=digest_of(command),
         )
         plan = cls(state, clock, zone)
         if plan.scenario.space != "roads":

@@ -117,6 +117,7 @@ class PlanState(Model):
     problem: str
     dispatched_at: float
     active_at: float
+    dispatch_digest: str = ""  # tells a repeat of the dispatch from another plan under the same id
     runs: dict[str, Run] = {}
     open_orders: set[str] = set()
     done: set[str] = set()

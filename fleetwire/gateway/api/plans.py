@@ -17,8 +17,8 @@ from fleetwire.gateway.bodies import (
 from schemas.base import Id, Model
 from schemas.messages.plans import PlanCommand, PlanUpdate
 from schemas.topics import Topic
-from streams.bus.follower import read_topics
 from streams.bus.records import Outgoing
+from streams.replanning.history import read_updates
 
 router = APIRouter(prefix="/v1/plans", tags=["Plans"], dependencies=[allow()])
 
@@ -43,14 +43,7 @@ async def send_plan_command(request: Request, backend: TheBackend) -> Accepted:
 @router.get("/{plan_id:path}", response_model_exclude_none=True)
 async def get_plan(plan_id: Id, backend: TheBackend) -> PlanHistory:
     """The plan's updates, as far back as Kafka keeps them. To watch for new ones, use `/v1/events`."""
-    key = plan_id.encode()
-    updates = [
-        PlanUpdate.decode(record.value)
-        async for batch in read_topics(backend.bus, [Topic.PLAN_UPDATES])
-        for part in batch
-        for record in part.records
-        if record.key == key
-    ]
+    updates = await read_updates(backend.bus, plan_id)
     if not updates:
         raise Refusal(404, f"no plan {plan_id!r} is known")
-    return PlanHistory(updates=list({update.sequence: update for update in updates}.values()))
+    return PlanHistory(updates=updates)

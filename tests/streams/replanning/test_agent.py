@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from fleetwire.operations.dispatch import send_command
 from schemas.messages.plans import PlanCommand
 from schemas.messages.trips import Trip
 from schemas.topics import Topic
@@ -93,3 +94,16 @@ async def test_bad_commands_become_dead_letters(bus, dispatch_command):
     await agent(bus).handle(batch(Topic.PLANS, b"{", dispatch_command(), cancel("q"), cancel("a", "other")))
     reasons = [letter.reason async for letter in read_dead_letters(bus)]
     assert len(reasons) == 3 and "no open order 'q'" in reasons[1] and "no plan 'other'" in reasons[2]
+
+
+async def test_a_command_that_an_id_cannot_take_is_refused_and_a_repeat_is_not(bus, dispatch_command, capsys):
+    first, other = dispatch_command(), dispatch_command({"a": {"service_s": 1}})
+    close = PlanCommand(plan_id="p", kind="close")
+    await agent(bus).handle(batch(Topic.PLANS, first, first, other, close, close, other, cancel("a")))
+    assert {letter.offset: letter.reason async for letter in read_dead_letters(bus)} == {
+        2: "plan_id: another plan 'p' is under way; choose a new id",
+        5: "plan_id: plan 'p' has ended; choose a new id",
+        6: "plan_id: plan 'p' has ended",
+    }
+    await send_command(close, watch=False, as_json=False)
+    assert capsys.readouterr().out == "p #2 closed: on request\n"

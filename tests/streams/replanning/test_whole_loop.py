@@ -60,6 +60,8 @@ async def test_a_closure_leads_to_a_new_plan_and_every_order_is_delivered_once(
     files = tmp_path / "problem.json", tmp_path / "plan.json"
     shown = await asyncio.to_thread(cli, "dispatch", *files, "--id", "day", "--time-limit", 0.3)
     assert "day #1 dispatched\n  van: a c b" in shown.stdout
+    refused = await asyncio.to_thread(cli, "amend", "day", "--cancel", "z", status=2)
+    assert "no open order 'z'" in refused.stderr
 
     closure = {
         "event_id": "works",
@@ -79,6 +81,6 @@ async def test_a_closure_leads_to_a_new_plan_and_every_order_is_delivered_once(
         ending = asyncio.create_task(eventually(lambda: messages(Topic.PLAN_UPDATES, kind="finished"), 300))
         await link.run(ending.done)
 
-    assert (ending.result()[0]["orders_done"], await messages(Topic.DEAD_LETTERS)) == (3, [])
+    assert (ending.result()[0]["orders_done"], len(await messages(Topic.DEAD_LETTERS))) == (3, 1)
     visits = [visit.trip.stops[visit.stop_index].id for visit in drivers.fleet.visits]
     assert sorted(stop for stop in visits if stop != "depot") == ["a", "b", "c"]

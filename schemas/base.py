@@ -30,7 +30,7 @@ Time = Annotated[
 
 def to_time(seconds: float) -> datetime:
     """Convert Unix seconds, which all code behind the edges uses, to a message's time."""
-    return datetime.fromtimestamp(round(seconds, 3), UTC)
+    return datetime.fromtimestamp(round(seconds * 1000) / 1000, UTC)
 
 
 def _fail_fast(schema: object) -> None:

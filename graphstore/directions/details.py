@@ -43,7 +43,7 @@ def detailed_steps(
     require_coordinates(network)
     path, first, last, times = without_stubs(network, edges, first_fraction, last_fraction, times)
     rows = find_manoeuvres(streets_of(network), path, first, last, times)
-    steps, line = [Step(**fields) for fields in describe(network, rows)], trace(network, path, first, last)
+    steps, line = describe(network, rows), trace(network, path, first, last)
     driven: list[int] = path.tolist()
     crossings = [
         Intersection(steps[0].lat, steps[0].lon, [_heading(network, driven[0], first)], [True], None, 0),

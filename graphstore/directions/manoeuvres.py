@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphstore.arrays import F32, F64, U8, U32
-from graphstore.jit import kernel, signed
+from graphstore.arrays import F32, F64, I64, U8, U32
+from graphstore.jit import inlined, inner, kernel, signed
 from graphstore.network.geometry import point_at
 from graphstore.network.model import LINK, ROAD_CLASSES, ROUNDABOUT, Network
 
@@ -24,6 +24,7 @@ MODIFIERS = ("straight", "slight right", "right", "sharp right", "uturn", "sharp
 
 _STRAIGHT_DEG, _SLIGHT_DEG, _SHARP_DEG, _U_TURN_DEG = 20, 45, 130, 170
 _LOOK_M = 15.0  # a road's direction at a junction is taken over this distance
+_WAYS_IN = 4
 _TRUNK, _SERVICE = ROAD_CLASSES.index("trunk"), ROAD_CLASSES.index("service")
 
 # The columns of a table of manoeuvres. INDEX is the first edge after it; NAME and REF index the names.
@@ -46,12 +47,14 @@ class Streets(NamedTuple):
     flags: U8
     name: U32
     ref: U32
+    judged: I64  # (edges, _WAYS_IN): see `_recall`
 
 
 @lru_cache(maxsize=4)
 def streets_of(network: Network) -> Streets:
-    columns = (getattr(network.edges, name) for name in Streets._fields[5:])
-    return Streets(network.points.lat, network.points.lon, *network.shapes, *columns)
+    columns = (getattr(network.edges, name) for name in Streets._fields[5:-1])
+    judged = np.zeros((network.edge_count, _WAYS_IN), np.int64)
+    return Streets._make((network.points.lat, network.points.lon, *network.shapes, *columns, judged))
 
 
 @kernel
@@ -63,7 +66,7 @@ def find_manoeuvres(
     count, along_m, circle = 0, 0.0, -1
     for index in range(len(edges) + 1):
         edge = signed(edges[min(index, len(edges) - 1)])
-        kind, angle, fraction = _DEPART, 0.0, first_fraction
+        kind, modifier, fraction = _DEPART, 0, first_fraction
         if index == len(edges):
             kind, fraction = _ARRIVE, last_fraction
             along_m -= (1 - last_fraction) * streets.length_m[edge]
@@ -73,11 +76,11 @@ def find_manoeuvres(
             rows[circle, NAME], rows[circle, REF] = streets.name[edge] or streets.ref[edge], streets.ref[edge]
             circle = circle if streets.flags[edge] & ROUNDABOUT else -1
         elif index:
-            kind, angle = _judge(streets, signed(edges[index - 1]), edge)
+            kind, modifier = _recall(streets, signed(edges[index - 1]), edge)
             fraction, circle = 0.0, count if kind == _CIRCLE else -1
         if kind != _SILENT:
             row, count = rows[count], count + 1
-            row[INDEX], row[TYPE], row[MODIFIER], row[EXIT] = index, kind, _modifier(angle), 0
+            row[INDEX], row[TYPE], row[MODIFIER], row[EXIT] = index, kind, modifier, 0
             row[NAME], row[REF] = streets.name[edge] or streets.ref[edge], streets.ref[edge]
             row[LAT], row[LON] = _position(streets, edge, fraction)
             row[DISTANCE_M], row[DURATION_S] = along_m, times[index]
@@ -92,7 +95,18 @@ def find_manoeuvres(
     return rows[:count]
 
 
-@kernel(_nrt=False)
+@inlined
+def _recall(streets: Streets, left: int, entered: int) -> tuple[int, int]:
+    """The type and modifier of a turn. Each is kept in one word with `left`, so threads can share them."""
+    known = streets.judged[entered, left % _WAYS_IN]
+    if known >> 8 != left + 1:
+        kind, angle = _judge(streets, left, entered)
+        known = (left + 1) << 8 | (kind - _SILENT) << 3 | _modifier(angle)
+        streets.judged[entered, left % _WAYS_IN] = known
+    return (known >> 3 & 31) + _SILENT, known & 7
+
+
+@inner
 def _modifier(angle: float) -> int:
     """The index in MODIFIERS. Right turns have positive angles."""
     size = abs(angle)
@@ -109,14 +123,14 @@ def bearing_from(streets: Streets, edge: int, fraction: float, towards: float) -
     return math.degrees(math.atan2((to_lon - lon) * math.cos(math.radians(lat)), to_lat - lat)) % 360
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def _position(streets: Streets, edge: int, fraction: float) -> tuple[float, float]:
     return point_at(
         streets.lat, streets.lon, streets.first_slot, streets.point, streets.fraction, edge, fraction
     )
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def _judge(streets: Streets, left: int, entered: int) -> tuple[int, float]:
     """The manoeuvre from one edge to the next, and its angle."""
     if entered == streets.reverse[left]:
@@ -149,7 +163,7 @@ def _judge(streets: Streets, left: int, entered: int) -> tuple[int, float]:
     return (_CONTINUE if is_same and streets.name[left] else _TURN), angle
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def _straightest_rival(streets: Streets, left: int, entered: int, behind: float) -> tuple[float, bool]:
     """Of the other roads on offer: the least angle (infinite for none), and whether that road is as big."""
     rival, is_as_big, node = math.inf, False, streets.head[left]
@@ -166,7 +180,7 @@ def _straightest_rival(streets: Streets, left: int, entered: int, behind: float)
     return rival, is_as_big
 
 
-@kernel(_nrt=False, forceinline=True)
+@inlined
 def _has_exit(streets: Streets, edge: int) -> bool:
     node = streets.head[edge]
     exits = 0

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
+import orjson
 from pydantic import TypeAdapter
 
 from graphstore.arrays import F64, U32
-from graphstore.directions.manoeuvres import MODIFIERS, TYPES, find_manoeuvres, streets_of
+from graphstore.directions.manoeuvres import INDEX, LAT, MODIFIERS, TYPES, find_manoeuvres, streets_of
 from graphstore.network.model import Network
 from schemas.steps import Step
 
@@ -33,17 +33,17 @@ def leg_steps(
 
     `times` holds the time of entry to each edge, and then the arrival.
     """
-    return _STEPS.validate_python(leg_step_fields(network, edges, first_fraction, last_fraction, times))
+    return _STEPS.validate_json(leg_steps_json(network, edges, first_fraction, last_fraction, times))
 
 
-def leg_step_fields(
+def leg_steps_json(
     network: Network, edges: Sequence[int] | U32, first_fraction: float, last_fraction: float, times: F64
-) -> list[dict[str, Any]]:
-    """`leg_steps` as plain data, for callers that write JSON themselves."""
+) -> bytes:
+    """`leg_steps` encoded, at a fraction of the cost."""
     if not network.has_coordinates:
-        return []
+        return b"[]"
     drive = without_stubs(network, edges, first_fraction, last_fraction, times)
-    return describe(network, find_manoeuvres(streets_of(network), *drive))
+    return _encode(network, find_manoeuvres(streets_of(network), *drive))
 
 
 def without_stubs(
@@ -61,19 +61,26 @@ def without_stubs(
     return path, float(first), float(last), times
 
 
-def describe(network: Network, manoeuvres: F64) -> list[dict[str, Any]]:
-    """A step's fields for each row of `find_manoeuvres`."""
-    steps = []
-    for kind, turn, number, name, lat, lon, metres, seconds, _, _ in manoeuvres.tolist():
-        step = _wording(kind, turn, number, network.names[int(name)]).copy()
-        step["lat"], step["lon"], step["distance_m"], step["duration_s"] = lat, lon, metres, seconds
-        steps.append(step)
-    return steps
+def describe(network: Network, manoeuvres: F64) -> list[Step]:
+    """A step for each row of `find_manoeuvres`."""
+    return _STEPS.validate_json(_encode(network, manoeuvres))
+
+
+def _encode(network: Network, manoeuvres: F64) -> bytes:
+    kinds, turns, exits, names = manoeuvres[:, :LAT].T.astype(np.int64).tolist()
+    templates = map(_template, kinds, turns, exits, map(network.names.__getitem__, names))
+    numbers = orjson.dumps(manoeuvres[:, LAT:INDEX].ravel(), option=orjson.OPT_SERIALIZE_NUMPY)
+    return b"[%b]" % (b",".join(templates) % tuple(numbers[1:-1].split(b",")))
 
 
 @lru_cache(maxsize=50_000)
-def _wording(type_index: float, modifier_index: float, number: float, name: str) -> dict[str, Any]:
-    kind, modifier, exit_number = TYPES[int(type_index)], MODIFIERS[int(modifier_index)], int(number)
+def _template(kind: int, modifier: int, exit_number: int, name: str) -> bytes:
+    """A step as JSON, with gaps for its four numbers."""
+    words = orjson.dumps(_wording(TYPES[kind], MODIFIERS[modifier], exit_number, name))
+    return words[:-1].replace(b"%", b"%%") + b',"lat":%b,"lon":%b,"distance_m":%b,"duration_s":%b}'
+
+
+def _wording(kind: str, modifier: str, exit_number: int, name: str) -> dict[str, str | int]:
     onto = f" onto {name}" if name else ""
     if kind in ("depart", "arrive"):
         instruction = kind.capitalize() + (f" on {name}" if name else "")

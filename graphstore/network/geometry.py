@@ -19,12 +19,18 @@ _SAME_FRACTION = 2e-7  # stored fractions are single precision
 class Trace(NamedTuple):
     """Without coordinates, `lat` and `lon` are zeros and `polyline6` is empty."""
 
+    network: Network
     lat: F64
     lon: F64
-    nodes: list[SourceId]  # every source node passed, shape points included
+    passed: U32  # every point of the network that it passes
     polyline6: str
     edge_ends: I64  # per edge: the index of the point at which it is left
     leg_ends: list[int]  # likewise per leg
+
+    @property
+    def nodes(self) -> list[SourceId]:
+        """The source's id of every point passed."""
+        return source_ids(self.network, self.passed)
 
 
 def trace(network: Network, edges: Sequence[int] | U32, first_fraction: float, last_fraction: float) -> Trace:
@@ -39,7 +45,7 @@ def trace_legs(network: Network, legs: Sequence[Drive]) -> Trace:
     points, shapes = network.points, network.shapes
     lat, lon, passed, edge_ends, leg_ends = _trace(points.lat, points.lon, *shapes, edges, bounds)
     polyline6 = _encode(lat, lon, 1e6).tobytes().decode() if network.has_coordinates else ""
-    return Trace(lat, lon, source_ids(network, passed), polyline6, edge_ends, leg_ends.tolist())
+    return Trace(network, lat, lon, passed, polyline6, edge_ends, leg_ends.tolist())
 
 
 def position(network: Network, place: Place) -> tuple[float, float]:
@@ -95,7 +101,10 @@ def _trace(
                     lat[count], lon[count] = lats[point[slot]], lons[point[slot]]
                     count += 1
             if end > start + _SAME_FRACTION or (count == 1 and done == len(edges) - 1):
-                lat[count], lon[count] = point_at(lats, lons, first_slot, point, fractions, edge, end)
+                last = point[first_slot[edge + 1] - 1]
+                lat[count], lon[count] = lats[last], lons[last]
+                if end < 1:
+                    lat[count], lon[count] = point_at(lats, lons, first_slot, point, fractions, edge, end)
                 count += 1
             edge_ends[done] = count - 1
             done += 1

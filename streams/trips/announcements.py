@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from graphstore.directions.steps import leg_step_fields
+from graphstore.directions.steps import leg_steps_json
 from graphstore.network.geometry import trace_legs
 from graphstore.traffic.weights import Weights
 from schemas.base import SCHEMA_VERSION, to_time
@@ -38,7 +38,7 @@ class Announcement(NamedTuple):
 
     @classmethod
     def of(cls, model: type[Reroute] | type[Etas] | type[Alert], fields: Fields) -> "Announcement":
-        value = orjson.dumps(_present(fields), option=orjson.OPT_UTC_Z)
+        value = orjson.dumps(_present(fields), option=orjson.OPT_UTC_Z | orjson.OPT_SERIALIZE_NUMPY)
         return cls(model, fields["vehicle_id"], value, fields.get("status", ""), fields.get("reason", ""))
 
 
@@ -53,11 +53,9 @@ class Announcer:
         self, vehicle: Vehicle, journey: Journey, why: Why, decision: Decision | None, now: float
     ) -> Announcement:
         """The courses must have just been reviewed. A route too long for one message has its first legs."""
-        fields = self._route_head(vehicle, journey, "blocked" if journey.blocked else "ok", why, now) | {
-            "decision": decision,
-            "leaves_closure": any(course.excused for course in journey.courses),
-            "leave_by": _time(journey.leave_by),
-        }
+        fields = self._route_head(vehicle, journey, "blocked" if journey.blocked else "ok", why, now)
+        fields["decision"], fields["leave_by"] = decision, _time(journey.leave_by)
+        fields["leaves_closure"] = any(course.excused for course in journey.courses)
         courses = journey.courses
         while True:
             found = Announcement.of(Reroute, fields | self._roads(journey, courses))
@@ -112,7 +110,7 @@ class Announcer:
                 "distance_m": round(leg.distance_m, 1),
                 "duration_s": round(leg.duration_s, 3),
                 "eta": to_time(leg.arrive_at),
-                "steps": leg_step_fields(network, *drives[index], leg.times),
+                "steps": orjson.Fragment(leg_steps_json(network, *drives[index], leg.times)),
             }
             for index, leg in enumerate(legs)
         ]
@@ -121,7 +119,7 @@ class Announcer:
             "distance_m": round(sum(leg.distance_m for leg in legs), 1),
             "duration_s": round(legs[-1].arrive_at - legs[0].depart_at, 3),
             "eta": described[-1]["eta"],
-            "nodes": line.nodes,
+            "nodes": line.nodes if network.node_labels else network.points.source_id.take(line.passed),
             "polyline6": line.polyline6,
             "legs": [_present(leg) for leg in described],
         }

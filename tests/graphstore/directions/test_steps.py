@@ -103,3 +103,16 @@ def test_details_give_bearings_intersections_and_lines(town):
 
 def test_no_steps_without_coordinates():
     assert leg_steps(network_from_edges([(1, 2, 5)]), [0], 0, 1, np.array([0.0, 5.0])) == []
+
+
+def test_a_name_stays_text_whatever_it_holds(ascii_map):
+    name = '100% "Rua" %b, \\ São'
+    street = ascii_map("A---B", {"AB": {"name": name}})
+    assert [step.name for step in drive(street, "AB")] == [name, name]
+
+
+def test_a_turn_is_the_same_whichever_way_in_was_driven_before(ascii_map):
+    star = ascii_map("A B C\n\nD E F\n\nG H I", {f"{end}E": {"name": end} for end in "ABCDFGHI"}, cell_m=25)
+    sides = dict.fromkeys("ABC", "left") | dict.fromkeys("GHI", "right")
+    for start in [*sides, *reversed(sides)]:
+        assert drive(star, f"{start}EF")[1].modifier.endswith(sides[start])

@@ -1,11 +1,10 @@
 """Which fixes to believe, and whether a vehicle stands."""
 
-import math
 from typing import Any
 
 from graphstore.jit import kernel
 from graphstore.matching.state import FUTURE, INVALID, JUMP, LATE, MATCHED
-from graphstore.network.earth import METRES_PER_DEGREE
+from graphstore.network.flat import flat_distance_m
 
 MAX_AHEAD_S = 60.0  # trackers' clocks drift
 MAX_SPEED_MPS = 70.0
@@ -52,8 +51,7 @@ def remember(sighting: Any, fix: Any) -> None:
 
 @kernel(_nrt=False)
 def metres_from(sighting: Any, fix: Any) -> float:
-    east = (fix.lon - sighting.lon) * math.cos(math.radians(fix.lat))
-    return math.sqrt(east * east + (fix.lat - sighting.lat) ** 2) * METRES_PER_DEGREE
+    return flat_distance_m(fix.lat, fix.lon, sighting.lat, sighting.lon)
 
 
 @kernel(_nrt=False)

@@ -7,8 +7,8 @@ counts as on the route if the matcher says so, or if it lies close to the route 
 import math
 
 from graphstore.arrays import F64, I64
-from graphstore.jit import kernel
-from graphstore.network.earth import METRES_PER_DEGREE
+from graphstore.jit import inner, kernel
+from graphstore.network.flat import flat_distance_m, metres_per_degree_east, project
 from graphstore.network.geometry import point_at
 from graphstore.network.nearby import Layout
 from streams.trips.tracking.table import Records
@@ -58,7 +58,7 @@ def follow(
     return deferred
 
 
-@kernel(_nrt=False)
+@inner
 def _take_in(
     layout: Layout, lengths_m: F64, rows: Records, vehicle: Records, fix: Records, now: float, drift_s: float
 ) -> None:
@@ -90,7 +90,7 @@ def _take_in(
         vehicle["signal"] = ARRIVED
 
 
-@kernel(_nrt=False)
+@inner
 def _is_at_stop(layout: Layout, rows: Records, vehicle: Records, fix: Records) -> bool:
     """Whether it has come by a way of its own, or has parked. Driving by on another road is neither."""
     parked = fix["speed_mps"] < 0.5
@@ -100,12 +100,12 @@ def _is_at_stop(layout: Layout, rows: Records, vehicle: Records, fix: Records) -
     lat, lon = point_at(
         layout.lat, layout.lon, layout.first_slot, layout.point, layout.fraction, last["edge"], last["end"]
     )
-    to_road_m = _distance_m(fix, lat, lon)
-    to_stop_m = _distance_m(fix, vehicle["stop_lat"], vehicle["stop_lon"])
+    to_road_m = flat_distance_m(fix["lat"], fix["lon"], lat, lon)
+    to_stop_m = flat_distance_m(fix["lat"], fix["lon"], vehicle["stop_lat"], vehicle["stop_lon"])
     return bool(min(to_road_m, to_stop_m) <= (_PARKED_M if parked and vehicle["misses"] else ARRIVAL_M))
 
 
-@kernel(_nrt=False)
+@inner
 def _find_on_route(
     layout: Layout, lengths_m: F64, rows: Records, vehicle: Records, fix: Records, gap_s: float
 ) -> tuple[int, float, float]:
@@ -137,20 +137,17 @@ def _find_on_route(
     return best, best_fraction, best_m
 
 
-@kernel(_nrt=False)
+@inner
 def _nearest(layout: Layout, edge: int, start: float, end: float, fix: Records) -> tuple[float, float]:
     """The fraction between `start` and `end` nearest to the fix, and its distance."""
-    metres_east = METRES_PER_DEGREE * math.cos(math.radians(fix["lat"]))
+    metres_east = metres_per_degree_east(fix["lat"])
     best_fraction, best_m = start, math.inf
     for slot in range(int(layout.first_slot[edge]), int(layout.first_slot[edge + 1]) - 1):
         low, high = layout.fraction[slot], layout.fraction[slot + 1]
         if high < start or low > end:
             continue
         a, b = layout.point[slot], layout.point[slot + 1]
-        x, y = (layout.lon[a] - fix["lon"]) * metres_east, (layout.lat[a] - fix["lat"]) * METRES_PER_DEGREE
-        dx = (layout.lon[b] - layout.lon[a]) * metres_east
-        dy = (layout.lat[b] - layout.lat[a]) * METRES_PER_DEGREE
-        share = min(max(-(x * dx + y * dy) / max(dx * dx + dy * dy, 1e-12), 0.0), 1.0)
+        x, y, dx, dy, share = project(layout.lat, layout.lon, a, b, fix["lat"], fix["lon"], metres_east)
         fraction = min(max(low + share * (high - low), start), end)
         share = (fraction - low) / max(high - low, 1e-12)
         away_m = math.hypot(x + share * dx, y + share * dy)
@@ -159,13 +156,7 @@ def _nearest(layout: Layout, edge: int, start: float, end: float, fix: Records) 
     return best_fraction, best_m
 
 
-@kernel(_nrt=False)
+@inner
 def _time_at(row: Records, fraction: float) -> float:
     share = (fraction - row["start"]) / max(row["end"] - row["start"], 1e-9)
     return float(row["enter_s"] + share * (row["exit_s"] - row["enter_s"]))
-
-
-@kernel(_nrt=False)
-def _distance_m(fix: Records, lat: float, lon: float) -> float:
-    east = (lon - fix["lon"]) * math.cos(math.radians(lat))
-    return METRES_PER_DEGREE * math.hypot(east, lat - fix["lat"])

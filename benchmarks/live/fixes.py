@@ -12,7 +12,8 @@ from schemas.base import to_time
 from schemas.topics import Topic
 from streams.bus.records import Outgoing
 
-SECONDS = 100
+SECONDS = 200
+POINTS = 400  # of the route; a vehicle that gets further in that time stays at the last
 NOISE_M = 5.0
 _FIX = b'{"vehicle_id":"%s","time":"%s","lat":%.6f,"lon":%.6f,"speed_mps":%.1f,"heading_deg":%.0f}'
 
@@ -26,7 +27,7 @@ class Drive(NamedTuple):
     @classmethod
     def along(cls, network: Network, route: Mapping[str, Any]) -> "Drive":
         points = network.points
-        found = points.by_id[_sorted_ids(network).searchsorted(route["nodes"][:200])]
+        found = points.by_id[_sorted_ids(network).searchsorted(route["nodes"][:POINTS])]
         lat, lon = points.lat[found], points.lon[found]
         metres = np.concatenate(([0], np.cumsum(distance_m(lat[:-1], lon[:-1], lat[1:], lon[1:]))))
         steps = np.cumsum(

@@ -60,7 +60,9 @@ services:
     image: redis:7.4
     restart: unless-stopped
     user: redis
-    command: [redis-server, --save, "", --appendonly, "yes", --appendfsync, always, --maxmemory-policy, noeviction]
+    command: >-
+      redis-server --save "" --appendonly yes --appendfsync always --maxmemory-policy noeviction
+      --auto-aof-rewrite-min-size 512mb --rdbcompression no
     ports: ["127.0.0.1:6379:6379"]
     volumes: ["redis:/data"]
     healthcheck:

@@ -135,6 +135,9 @@ def redis_server(folder: Path, port: int) -> Child:
         "save": "",
         "appendonly": "yes",
         "appendfsync": "always",
+        # Rewriting the file takes a core and delays every sync, so do it seldom and quickly.
+        "auto-aof-rewrite-min-size": "512mb",
+        "rdbcompression": "no",
         "maxmemory-policy": "noeviction",
     }
 

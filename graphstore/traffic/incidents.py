@@ -65,6 +65,9 @@ class IncidentStore:
         self._first_effect[incident.edges[before == 0]] = after[before == 0]
         return incident.edges
 
+    def is_on(self, edge: int) -> bool:
+        return bool(self._first_effect.item(edge))
+
     def on(self, edges: U32) -> list[Incident]:
         """In order of the first of `edges` that each lies on."""
         found: dict[int, None] = {}

@@ -85,8 +85,11 @@ class Weights:
         return self._at(edges, time)[0]
 
     def closed(self, edges: ArrayLike, time: float) -> Bools:
-        affected = self.traffic.roads["first_effect"][np.asarray(edges, np.int64)] > 0
-        return np.isinf(self._at(edges, time)[1]) if affected.any() else affected
+        return np.isinf(self._at(edges, time)[1])
+
+    def is_closed(self, edge: int, time: float) -> bool:
+        """`closed` for one edge, and quicker."""
+        return bool(self._store.is_on(edge) and self.closed([edge], time)[0])
 
     def usual_seconds(self, edges: U32, times: F64) -> F64:
         """How long each edge takes at its time by the profile alone."""

@@ -13,7 +13,7 @@ from streams.bus.connection import Bus
 from streams.bus.monitoring import metrics
 from streams.bus.records import Outgoing
 from streams.bus.retrying import Rejoin, keep_trying
-from streams.vehicles.handover import Effects, outbox_record
+from streams.vehicles.handover import Effects
 from streams.vehicles.store import FencedError, VehicleStore, Write
 
 _CLOSE_S = 3.0
@@ -48,10 +48,10 @@ class Committer:
         """Publish what a former owner stored and may not have published."""
         left = await self._store.unpublished()
         if left:
-            records = [outbox_record(entry) for _, _, entry in left]
+            records = list(left.values())
             await self._bus.publish(records)
             await self._mirror(records, Topic.VEHICLE_STATE, self._store.keys.records)
-            self._published.append(Effects(outbox=[(key, number) for key, number, _ in left]))
+            self._published.append(Effects(outbox=list(left)))
             await self._write(Write())
 
     async def close(self) -> None:

@@ -23,6 +23,7 @@ class Engine:
         self.weights = replica.weights
         self.on_change: Callable[[list[Applied]], None] = lambda changes: None  # runs in the thread
         self.changed = asyncio.Event()
+        self.is_behind = False  # changes wait for the thread, so other work should make way
         self._replica = replica
         self._thread = ThreadPoolExecutor(1, "engine")
         metrics.WEIGHTS_VERSION.set_function(lambda: self.weights.version)
@@ -36,6 +37,7 @@ class Engine:
         """Only one call at a time."""
         fetched = await keep_trying("weights", lambda: asyncio.to_thread(self._replica.fetch, wait_s))
         if fetched.entries:
+            self.is_behind = True
             await self.run(lambda: self._apply(fetched))
             self.changed.set()
 
@@ -44,4 +46,5 @@ class Engine:
             await self.catch_up(_WAIT_S)
 
     def _apply(self, fetched: Fetched) -> None:
+        self.is_behind = False
         self.on_change(self._replica.apply(fetched))

@@ -86,11 +86,13 @@ class Ownership:
 
     async def keep_reviewing(self, sweep_rate: int) -> None:
         """Work off the agenda, storing one slice while the next is worked out."""
-        agenda, sweep_at = self.fleet.agenda, time.monotonic()
+        agenda, table, sweep_at = self.fleet.agenda, self.fleet.tracker.table, time.monotonic()
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_house())
             storing: deque[asyncio.Task[None]] = deque()
             while True:
+                if not agenda and table.is_crowded:
+                    await self._engine.run(table.make_room)
                 if not agenda:
                     await self._wait(
                         sweep_at - time.monotonic() if agenda.sweep_due(self.fleet.clock()) else _IDLE_S
@@ -99,7 +101,7 @@ class Ownership:
                     sweep_at = time.monotonic() + _SWEEP_A_SLICE / sweep_rate
                     await self._engine.run(partial(self.fleet.sweep, _SWEEP_A_SLICE))
                 if agenda:
-                    await self._step(partial(self.fleet.work, _LEGS_A_SLICE))
+                    await self._step(partial(self.fleet.work, _LEGS_A_SLICE, lambda: self._engine.is_behind))
                     storing.append(tasks.create_task(self.committer.flush()))
                 if len(storing) > 3:
                     await storing.popleft()

@@ -42,11 +42,11 @@ class VehicleAgent:
         store = VehicleStore(bus.redis, bus.settings.key(""), bus.partitions[Topic.TELEMETRY])
         try:
             await store.ensure_built(self._history)
-            first_revision = await store.claim(partitions)
+            fleet = self._new_fleet(await store.claim(partitions))
+            owner = Ownership(bus, self._engine, store, fleet, partitions)
+            await owner.load()
         except FencedError:  # another process finished the rebuild first, or Redis was wiped meanwhile
             raise Busy from None
-        owner = Ownership(bus, self._engine, store, self._new_fleet(first_revision), partitions)
-        await owner.load()
         self._owner, self._reviews = owner, asyncio.create_task(self._keep_reviewing(owner))
 
     async def _give_up(self, partitions: set[int]) -> None:

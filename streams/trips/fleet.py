@@ -1,7 +1,7 @@
 """The vehicles that one process owns: trips, fixes and changed weights go in, and messages come out."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from graphstore.arrays import U8, U32
@@ -186,8 +186,8 @@ class Fleet:
 
         self.agenda.sweep(self.clock(), limit, due)
 
-    def work(self, legs: int) -> None:
-        """Review trips from the agenda, until it is empty or they come to this many legs."""
+    def work(self, legs: int, enough: Callable[[], bool] = lambda: False) -> None:
+        """Review trips from the agenda, until it is empty, they come to this many legs, or it is `enough`."""
         while self.agenda and legs > 0:
             slot, task = self.agenda.take()
             if journey := self.journeys.get(slot):
@@ -196,6 +196,8 @@ class Fleet:
                     self._review(self.vehicles[slot], journey, task, self._reissue.get(slot))
                 except Exception:  # a fault in one trip must not stop the fleet
                     log.exception("the review of vehicle %r failed", self.vehicles[slot].vehicle_id)
+            if enough():
+                return
 
     def _review(
         self, vehicle: Vehicle, journey: Journey, task: Task, why: Why | None = None, visited: bool = False

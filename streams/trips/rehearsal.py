@@ -33,5 +33,5 @@ def rehearse(weights: Weights) -> None:
     fleet.submit(Trip(vehicle_id="a", trip_id="a", origin=Point(lat=lat, lon=lon), stops=stops))
     _, traversals = fleet.observe([Telemetry(vehicle_id="a", time=now, lat=lat, lon=lon)])
     fleet.tracker.table.slots_on(edges[:1])
-    fleet.tracker.table.make_room(0)
+    fleet.tracker.table.make_room()
     SpeedEstimator(weights).observe(traversals)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from itertools import count
 
 import numpy as np
-import orjson
 
 from schemas.base import Point
 from schemas.messages.alerts import Alert
@@ -16,7 +15,7 @@ from streams.bus.records import Outgoing
 from streams.trips.deciding.reasons import Why
 from streams.trips.fleet import Fleet
 from streams.trips.record import VehicleRecord, from_record, to_record
-from streams.vehicles.layout import POSITION
+from streams.vehicles.layout import LAST_ROUTE, POSITION
 from streams.vehicles.store import Stored, VehicleStore, Write
 
 _TOPICS = {Reroute: Topic.REROUTES, Etas: Topic.ETAS, Alert: Topic.ALERTS}
@@ -33,11 +32,6 @@ class Effects:
     outbox: list[tuple[str, int]] = field(default_factory=list)  # keys and fields
     reasons: list[str] = field(default_factory=list)  # of its routes
     events_sent_at: list[float] = field(default_factory=list)
-
-
-def outbox_record(entry: bytes) -> Outgoing:
-    topic, value = entry.split(b" ", 1)
-    return Outgoing(Topic(topic.decode()), orjson.loads(value)["vehicle_id"], value)
 
 
 class Handover:
@@ -61,10 +55,14 @@ class Handover:
         later: list[Outgoing] = []  # routes go first
         for slot in [slot for slot in output.moved | output.changed if slot not in self._packed_ids]:
             write.add("SADD", store.members(vehicle_id := self._enlist(slot)), vehicle_id)
+        routes = {each.vehicle_id: each.value for each in output.announcements if each.model is Reroute}
         for model, vehicle_id, value, status, reason in output.announcements:
             topic = _TOPICS[model]
             effects.outbox.append(entry := (store.outbox(vehicle_id), next(self._numbers)))
-            write.add("HSET", *entry, b"%s %s" % (topic.encode(), value))
+            if value is routes.get(vehicle_id):
+                write.add("HSET", *entry, LAST_ROUTE + vehicle_id.encode())
+            else:
+                write.add("HSET", *entry, b"%s %s" % (topic.encode(), value))
             if model is Reroute:
                 write.add("HSET", keys.routes, vehicle_id, value)
                 write.add("HSET", keys.statuses, vehicle_id, status)

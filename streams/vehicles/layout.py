@@ -4,6 +4,10 @@ import numpy as np
 
 LAYOUT_VERSION = 1
 
+# An outbox entry is a topic's name, a space and the message; or this and a vehicle's id, for the message in
+# `routes`. That saves writing each route twice, and is safe because nothing more is stored until it is out.
+LAST_ROUTE = b"route-of "
+
 POSITION = np.dtype(
     [
         ("time", "<f8"),

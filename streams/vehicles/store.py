@@ -10,11 +10,13 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mappin
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import orjson
 from redis.asyncio import Redis
 
 from graphstore.live.layout import check_layout
-from streams.bus.records import owner_partition
-from streams.vehicles.layout import LAYOUT_VERSION, POSITION, VehicleKeys
+from schemas.topics import Topic
+from streams.bus.records import Outgoing, owner_partition
+from streams.vehicles.layout import LAST_ROUTE, LAYOUT_VERSION, POSITION, VehicleKeys
 
 _CHUNK = 2_000  # Lua unpacks at most 8,000 arguments at once
 
@@ -120,12 +122,13 @@ class VehicleStore:
                     pipeline.hmget(key, ids[start : start + 250])
                 yield list(map(Stored, ids[start : start + 250], *await pipeline.execute()))
 
-    async def unpublished(self) -> list[tuple[str, int, bytes]]:
-        """What the former owners left in the claimed outboxes, in order: (key, number, entry)."""
-        found = []
+    async def unpublished(self) -> dict[tuple[str, int], Outgoing]:
+        """What the former owners left in the claimed outboxes, in order, by key and field."""
+        found = {}
         for key in map(self.keys.outbox, self._partitions):
             entries: Any = await self._redis.hgetall(key)
-            found += sorted((key, int(number), entry) for number, entry in entries.items())
+            for number in sorted(entries, key=int):
+                found[key, int(number)] = await self._outgoing(entries[number])
         return found
 
     async def ensure_built(self, history: Callable[[], Awaitable[Mapping[bytes, bytes] | None]]) -> bool:
@@ -158,6 +161,15 @@ class VehicleStore:
         write.add("HDEL", self.keys.rebuild, "token")
         await self._write(self.keys.rebuild, token, ["token"], write)
         return records is not None
+
+    async def _outgoing(self, entry: bytes) -> Outgoing:
+        topic, value = entry.split(b" ", 1)
+        if not entry.startswith(LAST_ROUTE):
+            return Outgoing(Topic(topic.decode()), orjson.loads(value)["vehicle_id"], value)
+        route: Any = await self._redis.hget(self.keys.routes, value.decode())
+        if route is None:  # wiped just now; a record with no value would delete the vehicle's route
+            raise FencedError
+        return Outgoing(Topic.REROUTES, value.decode(), route)
 
     async def _regroup(self, old_count: int) -> None:
         """The topics have more partitions than before, so vehicles have other owners."""

@@ -19,7 +19,7 @@ from schemas.messages.road_events import RoadEvent
 from schemas.settings.rerouting import ReroutingSettings
 from streams.bus.clients import connect_redis, connect_redis_blocking
 from streams.trips.fleet import Fleet
-from streams.vehicles.handover import Handover, outbox_record
+from streams.vehicles.handover import Handover
 from streams.vehicles.store import VehicleStore
 
 THEN = 1_800_000_000.0
@@ -42,7 +42,7 @@ async def test_version_1_state_opens_whole(server_settings, tmp_path):
         store, fleet = VehicleStore(redis, prefix, 2), Fleet(weights, lambda: THEN, ReroutingSettings())
         assert not await store.ensure_built(None)
         await store.claim([0, 1])
-        left = [outbox_record(entry).topic for _, _, entry in await store.unpublished()]
+        left = [record.topic for record in (await store.unpublished()).values()]
         assert left == ["reroutes", "etas", "etas"]
         async for vehicles in store.vehicles():
             Handover(fleet, store).restore(vehicles)

@@ -161,7 +161,7 @@ def time_edges(
             arc, vertex = _turn_onto(driving.graph, vertex, edge)
         times[index], costs[index] = time + elapsed, cost
         end = last_fraction if index == len(edges) - 1 else 1.0
-        seconds, added, allowed = step_once(driving, arc, edge, begin, end, time + elapsed)
+        seconds, added, allowed = step(driving, arc, edge, begin, end, time + elapsed)
         if blocked < 0 and (not allowed or (index > 0 and arc < 0)):
             blocked = index
         zones += arc >= 0 and driving.access.arc_enters_zone[arc]

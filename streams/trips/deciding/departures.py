@@ -40,7 +40,7 @@ class Departures:
 
     def from_parked(self, places: Sequence[Place]) -> Departure | None:
         """A parked vehicle may leave in any direction."""
-        closed = self._closed([place.edge for place in places])
+        closed = [self._is_closed(place.edge) for place in places]
         if places and all(closed):
             return self._out([Start(place) for place in places], "before")
         starts = [Start(place) for place, shut in zip(places, closed, strict=True) if not shut]
@@ -57,12 +57,12 @@ class Departures:
         if current and (leg := self._after_lead(current, history, lead_m)):
             return Departure(leg, "forward")
         leg = self._search([Start(place, history=history), *self.turned_back(place)])
-        if leg is None and self._closed([place.edge])[0]:
+        if leg is None and self._is_closed(place.edge):
             return self._out([Start(place, history=history)], "same")
         return Departure(leg, "back" if leg.start else "forward") if leg else None
 
     def is_inside_closure(self, place: Place) -> bool:
-        return place.fraction < 1 and self._closed([place.edge])[0]
+        return place.fraction < 1 and self._is_closed(place.edge)
 
     def _from_closed(self, onward: Start) -> Departure | None:
         """Nobody knows where along the segment it is blocked, so go back if that is possible."""
@@ -123,6 +123,5 @@ class Departures:
             return None
         return self._router.leg(starts, self._goals, self._time, self._tolerance)
 
-    def _closed(self, edges: list[int]) -> list[bool]:
-        closed: list[bool] = self._router.weights.closed(np.array(edges, np.uint32), self._time).tolist()
-        return closed
+    def _is_closed(self, edge: int) -> bool:
+        return self._router.weights.is_closed(edge, self._time)

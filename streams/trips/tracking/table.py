@@ -1,8 +1,9 @@
 """The routes of all trips in one pool of rows, with an index from each edge to the rows that drive it.
 
 A route is a run of rows. A new route is appended and the old one is left where it is: a row counts only
-while it lies ahead of its owner. When the pool is full, the rows that count move to a new one. So setting a
+while it lies ahead of its owner. When the pool fills up, the rows that count move to a new one. So setting a
 route costs its length, and finding who is on an edge costs the number found, whatever the size of the fleet.
+A route that only has new times keeps its rows.
 """
 
 from collections.abc import Sequence
@@ -15,6 +16,8 @@ from graphstore.jit import kernel
 from graphstore.network.model import NONE
 
 Records = Any  # an array of one of the dtypes below, or one element of it
+
+_CROWDED = 0.85
 
 ROW = np.dtype(
     [
@@ -33,8 +36,8 @@ ROW = np.dtype(
 VEHICLE = np.dtype(
     [
         ("row", "i8"),  # where the vehicle is
-        ("leg_end", "i8"),  # one past the last row of the leg that it is on
         ("route_end", "i8"),
+        ("leg_end", "i8"),  # one past the last row of the leg that it is on
         ("fraction", "f8"),
         ("base_time", "f8"),
         ("leg_m", "f8"),  # what remained of the leg when it began or last changed
@@ -61,6 +64,11 @@ class RouteTable:
         self._used = 0
         self._last_row = np.full(len(lengths_m), NONE, np.uint32)
 
+    @property
+    def is_crowded(self) -> bool:
+        """Whether to `make_room` in a quiet moment, before an urgent route has to wait for it."""
+        return self._used > _CROWDED * len(self.rows)
+
     def reserve(self, slots: int) -> None:
         if slots > len(self.vehicles):
             self.vehicles = np.concatenate((self.vehicles, np.zeros(slots, VEHICLE)))
@@ -70,14 +78,20 @@ class RouteTable:
 
         A leg's times are those of entering each edge, then of arriving.
         """
-        vehicle = self.vehicles[slot]
-        vehicle["route_end"] = vehicle["leg_end"] = vehicle["row"]
+        offset, end = self.vehicles.item(slot)[:2]
         needed = sum(len(leg[0]) for leg in legs)
-        if self._used + needed > len(self.rows):
-            self.make_room(needed)
+        is_new = needed != end - offset or self.rows["edge"][offset:end].tobytes() != b"".join(
+            leg[0].tobytes() for leg in legs
+        )
+        vehicle = self.vehicles[slot]
+        vehicle["route_end"] = vehicle["leg_end"] = offset
+        if is_new:
+            if self._used + needed > len(self.rows):
+                self.make_room(needed)
+            offset, self._used = self._used, self._used + needed
         for leg in legs:
-            _add_leg(self.rows, self._used, self.vehicles, slot, self.lengths_m, self._last_row, *leg)
-            self._used += len(leg[0])
+            _add_leg(self.rows, offset, self.vehicles, slot, self.lengths_m, self._last_row, is_new, *leg)
+            offset += len(leg[0])
 
     def advance(self, slot: int, edges_left: int, fraction: float) -> None:
         """Move a vehicle to a place given from its route's end, if that lies ahead on its leg."""
@@ -97,7 +111,7 @@ class RouteTable:
         found: list[int] = _slots_on(edges, self._last_row, self.rows, self.vehicles).tolist()
         return list(dict.fromkeys(found))
 
-    def make_room(self, needed: int) -> None:
+    def make_room(self, needed: int = 0) -> None:
         """Move the rows that count to a new pool, with room for as many again."""
         live = int((self.vehicles["route_end"] - self.vehicles["row"]).sum())
         old, self.rows = self.rows, np.zeros(max(1024, 2 * (live + needed), len(self._last_row) // 8), ROW)
@@ -113,6 +127,7 @@ def _add_leg(
     slot: int,
     lengths_m: F64,
     last_row: U32,
+    is_new: bool,
     edges: U32,
     first: float,
     last: float,
@@ -126,8 +141,9 @@ def _add_leg(
     left_m = 0.0
     for index in range(len(edges) - 1, -1, -1):
         row, edge = rows[offset + index], edges[index]
-        row["edge"], row["slot"], row["next"] = edge, slot, last_row[edge]
-        last_row[edge] = offset + index
+        if is_new:
+            row["edge"], row["slot"], row["next"] = edge, slot, last_row[edge]
+            last_row[edge] = offset + index
         row["start"] = first if index == 0 else 0.0
         row["end"] = last if index == len(edges) - 1 else 1.0
         row["enter_s"], row["exit_s"], row["left_m"] = times[index] - base, times[index + 1] - base, left_m

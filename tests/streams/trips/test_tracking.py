@@ -187,6 +187,10 @@ def test_the_index_equals_a_scan_through_many_replaced_routes():
         left = int(chance.integers(1, len(edges) + 1))
         table.advance(slot, left, 0.5)
         routes[slot] = set(edges[-left:].tolist())
+        if chance.random() < 0.5:  # new times for what is left
+            row = table.vehicles[slot]["row"]
+            table.set_route(slot, [(edges[-left:], 0.5, 1.0, 2 * np.arange(left + 1.0))])
+            assert (table.vehicles[slot]["row"], table.rows[row]["exit_s"]) == (row, 2)
         asked = chance.integers(50, size=2, dtype=np.uint32)
         assert sorted(table.slots_on(asked)) == sorted(
             s for s, on in routes.items() if on & set(asked.tolist())

@@ -82,6 +82,15 @@ async def test_what_was_stored_and_not_published_is_published_by_the_next_owner(
     assert not await new.store.unpublished()
 
 
+async def test_a_route_that_was_replaced_within_one_write_is_published_too(bus, process):
+    old = await process()
+    old.bench.trip("A", "E")
+    old.bench.event("x", "closure", "BC")
+    await old.store.write(old.handover.effects().write)
+    await process()
+    assert [(each["revision"], each["event_ids"]) for each in await published(bus)] == [(1, []), (2, ["x"])]
+
+
 async def test_a_late_publisher_puts_the_newest_route_last_again(bus, process):
     old = await process()
     old.bench.trip("A", "E")

@@ -16,7 +16,9 @@ from typing import Any, TypeVar, cast, overload
 import numba
 import numpy as np
 from numba.core import config
-from numba.core.caching import UserProvidedCacheLocator
+from numba.core.caching import FunctionCache, UserProvidedCacheLocator
+from numba.core.runtime.nrt import rtsys
+from numba.extending import intrinsic as _intrinsic
 
 from schemas.settings.folders import cache_folder
 
@@ -29,6 +31,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 signed = cast(Callable[[Any], int], np.int64)
 # An unsigned index skips the test for counting from the end.
 unsigned = cast(Callable[[Any], int], np.uint64)
+# For functions that emit LLVM code. Numba supplies their first argument.
+intrinsic = cast(Callable[[Any], Callable[..., None]], _intrinsic)
 
 
 @cache
@@ -70,6 +74,15 @@ class CacheLocator(UserProvidedCacheLocator):
 config.CACHE_LOCATOR_CLASSES = f"{__name__}.CacheLocator"  # type: ignore[attr-defined]
 
 
+class _QuickCache(FunctionCache):
+    """Numba loads its whole compiler before it looks in its cache. Machine code needs only the runtime."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+
+
 @cache
 def _cache_is_writable() -> bool:
     try:
@@ -82,18 +95,18 @@ def _cache_is_writable() -> bool:
 @overload
 def kernel(function: Function, /) -> Function: ...
 @overload
-def kernel(**options: Any) -> Callable[[Function], Function]: ...
-def kernel(function: Function | None = None, /, **options: Any) -> Function | Callable[[Function], Function]:
+def kernel(*, cache: bool = True, **options: Any) -> Callable[[Function], Function]: ...
+def kernel(
+    function: Function | None = None, /, *, cache: bool = True, **options: Any
+) -> Function | Callable[[Function], Function]:
     """Compile on first call, cached and free of the GIL. `options` go to `numba.njit`."""
 
     def decorate(function: Function) -> Function:
-        defaults: dict[str, Any] = {
-            "cache": _cache_is_writable(),
-            "nogil": True,
-            "error_model": "numpy",
-            "no_cfunc_wrapper": True,
-        }
-        return cast(Function, numba.njit(**(defaults | options))(function))
+        defaults: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        dispatcher: Any = numba.njit(**(defaults | options))(function)
+        if cache and _cache_is_writable():
+            dispatcher._cache = _QuickCache(function)  # type: ignore[no-untyped-call]
+        return cast(Function, dispatcher)
 
     return decorate if function is None else decorate(function)
 

@@ -1,5 +1,6 @@
 """The `fleetwire` command. Command modules import their work lazily, so that `--help` answers at once."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -60,3 +61,5 @@ def main() -> None:
         print(f"error: {error}", file=sys.stderr)
         bad_input = InputError | FileNotFoundError | IsADirectoryError | NotADirectoryError
         sys.exit(2 if isinstance(error, bad_input) else 1)
+    finally:
+        gc.freeze()  # spares the interpreter a search for cycles as it exits

@@ -45,7 +45,7 @@ def progress() -> Iterator[Callable[..., None]]:
     """Like `stages`, and while numba compiles a kernel, that is shown too."""
     from fleetwire.cli.compiling import on_compile
 
-    with stages() as show, on_compile(lambda: show("compiling kernels (first run only)")):
+    with stages() as show, on_compile(lambda name: show("compiling kernels (first run only):", name)):
         yield show
 
 

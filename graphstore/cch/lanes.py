@@ -1,15 +1,14 @@
 """Sixteen searches at once, in vector registers. Numba does not reliably vectorize so short a loop itself."""
 
-from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+
+from graphstore.jit import intrinsic
 
 LANES = 16
 
-_intrinsic = cast(Callable[[Any], Callable[..., None]], intrinsic)  # numba supplies the first argument
 _COSTS = ir.VectorType(ir.DoubleType(), LANES)
 _WORDS = ir.VectorType(ir.IntType(64), LANES)
 _PAIRS = ir.VectorType(ir.FloatType(), 2 * LANES)
@@ -37,7 +36,7 @@ def _improve(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     return better
 
 
-@_intrinsic
+@intrinsic
 def relax_row(_: Any, to: Any, to_row: Any, origin: Any, origin_row: Any, weight: Any) -> Any:
     """`to[to_row] = minimum(to[to_row], origin[origin_row] + weight)` on contiguous float64 (rows, LANES)."""
 
@@ -47,7 +46,7 @@ def relax_row(_: Any, to: Any, to_row: Any, origin: Any, origin_row: Any, weight
     return types.void(to, types.int64, origin, types.int64, types.float64), emit
 
 
-@_intrinsic
+@intrinsic
 def relax_measured_row(
     _: Any,
     to: Any,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F32, F64, U32, Bools
-from graphstore.jit import kernel
+from graphstore.jit import inner, kernel, signed
 from graphstore.network.earth import METRES_PER_DEGREE
 from graphstore.network.model import NONE, ROW_STRIDE, Network
 from schemas.errors import InputError
@@ -62,7 +62,7 @@ def find_nearby(layout: Layout, wanted: Bools, lat: float, lon: float, radius_m:
     height, width = layout.cell_deg[0], layout.cell_deg[1]
     north_deg, east_deg = radius_m / METRES_PER_DEGREE, radius_m / metres_east
     mask = len(layout.first_entry) - 2
-    count, reach_m2 = 0, radius_m * radius_m
+    count, reach_m2 = signed(0), radius_m * radius_m
     for row in range(math.floor((lat - north_deg) / height), math.floor((lat + north_deg) / height) + 1):
         for column in range(math.floor((lon - east_deg) / width), math.floor((lon + east_deg) / width) + 1):
             bucket = (row * ROW_STRIDE + column) & mask
@@ -93,7 +93,7 @@ def find_nearby(layout: Layout, wanted: Bools, lat: float, lon: float, radius_m:
     return count
 
 
-@kernel(_nrt=False)
+@inner
 def _make_room(hits: F64, count: int, edge: int, distance_m: float) -> tuple[int, int]:
     """Keep the table sorted, an edge a row. Returns the row to fill (-1 for none) and the new count."""
     at = 0

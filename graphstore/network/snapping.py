@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graphstore.arrays import F64, I64, U32, Bools
-from graphstore.jit import kernel
+from graphstore.jit import inner, kernel
 from graphstore.network.earth import distance_m
 from graphstore.network.model import NONE, Network, Place
 from graphstore.network.nearby import (
@@ -161,7 +161,7 @@ def _snap_all(
     return first_place, edges[:places], fractions[:places], distances, on_lat, on_lon
 
 
-@kernel
+@inner
 def _score(reverse: U32, usable: Bools, hits: F64, found: int, heading_deg: float, scores: F64) -> float:
     """Score each hit along its edge and against it, in metres. Returns the lowest."""
     east, north = math.sin(math.radians(heading_deg)), math.cos(math.radians(heading_deg))

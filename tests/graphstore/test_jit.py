@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 from graphstore import jit
 
 
@@ -23,3 +26,15 @@ def test_a_kernel_is_cached_in_the_folder_of_its_hash():
 
     assert double(2) == 4
     assert list((jit.cache_folder() / "kernels").glob("test_jit-*/*double*.nbi"))
+
+
+def test_a_cached_kernel_runs_without_the_compiler_and_others_still_compile():
+    script = """
+import sys
+import numba, numpy as np
+from graphstore.network.geometry import encode_polyline
+print(encode_polyline([38.5], [-120.2], 5), "numba.np.linalg" in sys.modules)
+print(numba.njit(lambda count: np.arange(count).sum())(4))
+"""
+    runs = [subprocess.check_output([sys.executable, "-c", script], text=True) for _ in range(2)]
+    assert runs[1].split() == ["_p~iF~ps|U", "False", "6"]

@@ -1,6 +1,5 @@
 """`fleetwire demo` and `fleetwire simulate`."""
 
-import asyncio
 import math
 import signal
 import sys
@@ -43,6 +42,8 @@ def demo(
     as_json: JsonFlag = False,
 ) -> None:
     """Run the whole system with a simulated fleet, close roads in its way, and check every route."""
+    import asyncio
+
     from fleetwire.simulator.demo import demo_stack
     from fleetwire.simulator.session import simulate
     from fleetwire.simulator.simulation import Scenario
@@ -86,6 +87,8 @@ def simulate(
     as_json: JsonFlag = False,
 ) -> None:
     """Drive a simulated fleet against a running system. Keep it away from one that serves real vehicles."""
+    import asyncio
+
     from fleetwire.simulator import session
     from fleetwire.simulator.simulation import Scenario
     from graphstore.network.folder import load_network

@@ -1,6 +1,5 @@
 """`fleetwire ingest`: other systems' road events and positions."""
 
-import asyncio
 import signal
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -51,6 +50,8 @@ def events(
     time_zone: TimeZoneOption = None,
 ) -> None:
     """Send the road events of a WZDx, CIFS, DATEX II, Open511 or OSRM speed feed, and end those now gone."""
+    import asyncio
+
     from fleetwire.ingest.differences import FeedMirror
     from fleetwire.ingest.events import EventFeed
     from graphstore.network.folder import load_network
@@ -146,6 +147,8 @@ def _poll(update: Callable[["Bus"], Awaitable["Report"]], every_s: float | None,
 
 def _run(work: Callable[["Bus"], Awaitable[None]]) -> None:
     """Connect and work. SIGINT and SIGTERM end it quietly."""
+    import asyncio
+
     from streams.bus.connection import open_bus
 
     async def main() -> None:

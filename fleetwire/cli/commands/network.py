@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from fleetwire.cli.file_options import DecimalOption, EncodingOption, SheetOption
-from fleetwire.cli.terminal import JsonFlag, print_json, print_table, stages
+from fleetwire.cli.terminal import JsonFlag, print_json, print_table, progress
 from schemas.tables.options import ReadOptions
 
 GROUP = "network"
@@ -33,7 +33,7 @@ def build(
     from graphstore.network.summary import summarize
 
     options = ReadOptions(encoding=encoding, decimal=decimal, time_zone=time_zone, sheet=sheet)
-    with stages() as show:
+    with progress() as show:
         network = build_network(file, out, options, turns, show)
     _print_summary(summarize(network), as_json)
 

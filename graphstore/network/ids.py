@@ -1,5 +1,6 @@
 """From the source's node and way ids to the network, and back."""
 
+import re
 from bisect import bisect_left
 from collections.abc import Sequence
 from functools import lru_cache
@@ -82,6 +83,8 @@ def _stored_id(source_id: SourceId, labels: tuple[str, ...]) -> int | None:
     if labels:
         index = bisect_left(labels, str(source_id))
         return index if labels[index : index + 1] == (str(source_id),) else None
+    if isinstance(source_id, str):
+        source_id = re.sub(r"[.,]0$", "", source_id)  # a data frame writes 7 as 7.0 in a column with blanks
     try:
         return int(source_id) if abs(int(source_id)) < 2**63 else None
     except ValueError:

@@ -18,7 +18,7 @@ from benchmarks.timing import cpu_ms
 from graphstore.cch.hierarchy import contract
 from graphstore.cch.many import many_to_many, seeds_at
 from graphstore.cch.metric import Metric
-from graphstore.cch.order import vertex_order
+from graphstore.cch.order import dissect
 from graphstore.cch.query import least_cost, new_scratch
 from graphstore.importers.build import import_map
 
@@ -70,7 +70,8 @@ class RoutingKit:
 def run(data: Path, quick: bool) -> Iterator[Row]:
     network = import_map(data / "roads" / "USA-road-t.NY.gr.gz")
     weights, size = network.edges.duration_s, 100 if quick else 1_000
-    graph = (vertex_order(network), network.search.tail, network.search.head, weights)
+    tail, head = network.search.tail, network.search.head
+    graph = (dissect(network.vertex_count, tail, head), tail, head, weights)
     sides = [Ours(*graph), *([RoutingKit(*graph)] if importlib.util.find_spec("routingkit_cch") else [])]
     chance = np.random.default_rng(0)
 

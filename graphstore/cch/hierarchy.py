@@ -14,17 +14,20 @@ import numpy as np
 
 from graphstore.arrays import I32, I64, U32
 from graphstore.jit import inlined, kernel, signed, unsigned
+from graphstore.network.ranges import firsts, group
 from schemas.errors import InputError
 
 _MAX_LINKS = 2**30 - 1
 
 
 class Hierarchy(NamedTuple):
+    """Read-only, whether built or mapped from a folder, so that kernels compile once for both."""
+
     rank: U32  # per vertex
     parent: U32  # per rank; a root has the number of vertices
     first_up: U32  # per rank: its links to higher ranks, in order of `upper`
-    lower: U32  # per link
-    upper: U32
+    upper: U32  # per link
+    down_index: U32  # per link: its place in `down_link` and `down_lower`
     first_down: U32  # per rank, into the next two: its links from lower ranks, in order of those
     down_link: U32
     down_lower: U32
@@ -47,13 +50,23 @@ def contract(order: U32, tail: U32, head: U32) -> Hierarchy:
 
     tail, head = rank[tail], rank[head]
     first_up, upper = _fill_in(*_lower_neighbours(tail, head, count), parent)
-    lower = np.repeat(np.arange(count, dtype=np.uint32), np.diff(first_up))
-    first_down, down_link = group(upper, count)
+    down = _list_downwards(first_up, upper)
     arc_slot, next_arc = np.full((2, len(tail)), -1, np.int32)
     first_arc = np.full(2 * len(upper), -1, np.int32)
     _place_arcs(first_up, upper, tail, head, arc_slot, first_arc, next_arc)
-    down = (first_down, down_link, lower[down_link])
-    return Hierarchy(rank, parent, first_up, lower, upper, *down, arc_slot, first_arc, next_arc)
+    hierarchy = Hierarchy(rank, parent, first_up, upper, *down, arc_slot, first_arc, next_arc)
+    for array in hierarchy:
+        array.setflags(write=False)
+    return hierarchy
+
+
+def _list_downwards(first_up: U32, upper: U32) -> tuple[U32, U32, U32, U32]:
+    count = len(first_up) - 1
+    first_down, down_link = group(upper, count)
+    down_index = np.empty_like(down_link)
+    down_index[down_link] = np.arange(len(upper), dtype=np.uint32)
+    lower = np.repeat(np.arange(count, dtype=np.uint32), np.diff(first_up))
+    return down_index, first_down, down_link, lower[down_link]
 
 
 def _lower_neighbours(tail: U32, head: U32, count: int) -> tuple[U32, U32]:
@@ -61,35 +74,16 @@ def _lower_neighbours(tail: U32, head: U32, count: int) -> tuple[U32, U32]:
     return first, np.minimum(tail, head)[arcs]
 
 
-def group(owner: U32, count: int) -> tuple[U32, U32]:
-    """Each owner's range, and the positions in order of owner."""
-    first = _ranges(np.bincount(owner, minlength=count))
-    positions = np.empty(len(owner), np.uint32)
-    _distribute(owner, first.copy(), positions)
-    return first, positions
-
-
-def _ranges(sizes: I64 | U32) -> U32:
-    if sizes.sum() > _MAX_LINKS:
-        raise InputError("the network is too densely connected to route on: it has no small separators")
-    return np.concatenate(([0], np.cumsum(sizes, dtype=np.int64))).astype(np.uint32)
-
-
 def _fill_in(first: U32, neighbour: U32, parent: U32) -> tuple[U32, U32]:
     count = len(first) - 1
     sizes = np.zeros(count, np.uint32)
     _climb(first, neighbour, parent, np.zeros(count, np.uint32), sizes, np.empty(0, np.uint32))
-    first_up = _ranges(sizes)
+    if sizes.sum() > _MAX_LINKS:
+        raise InputError("the network is too densely connected to route on: it has no small separators")
+    first_up = firsts(sizes)
     upper = np.empty(first_up[-1], np.uint32)
     _climb(first, neighbour, parent, np.zeros(count, np.uint32), first_up.copy(), upper)
     return first_up, upper
-
-
-@kernel(_nrt=False)
-def _distribute(owner: U32, cursor: U32, positions: U32) -> None:
-    for position in range(len(owner)):
-        positions[cursor[owner[position]]] = position
-        cursor[owner[position]] += 1
 
 
 @kernel(_nrt=False)

@@ -14,11 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphstore.arrays import F32, F64, I64, U32
-from graphstore.cch.hierarchy import Hierarchy, group
+from graphstore.cch.hierarchy import Hierarchy
 from graphstore.cch.lanes import LANES, relax_measured_row, relax_row
 from graphstore.cch.metric import Metric
 from graphstore.cch.query import add_end, list_ancestors
 from graphstore.jit import inlined, kernel, signed, unsigned
+from graphstore.network.ranges import group
 
 Measures = NDArray[np.complex64]
 UNMEASURED: Measures = np.empty(0, np.complex64)

@@ -6,8 +6,10 @@ import numpy as np
 
 from graphstore.arrays import F64, U32
 from graphstore.cch.hierarchy import Hierarchy, lower_bound
-from graphstore.cch.metric import Metric, best_triangle
+from graphstore.cch.metric import Metric
 from graphstore.jit import inlined, inner, kernel, signed, undispatched, unsigned
+
+_MAX_HALVES_BITS = 22
 
 
 class Scratch(NamedTuple):
@@ -19,7 +21,7 @@ class Scratch(NamedTuple):
     ends: U32  # the ranks that the visit starts from, rising
     stack: U32  # slots still to unpack
     path: U32  # arcs, with room for one more at either end
-    halves: U32  # (slots, 2): how each was last unpacked, which mostly outlives a change of weights
+    halves: U32  # a hash table of (slot + 1, descent, ascent), which mostly outlive a change of weights
 
 
 def new_scratch(hierarchy: Hierarchy) -> Scratch:
@@ -31,7 +33,7 @@ def new_scratch(hierarchy: Hierarchy) -> Scratch:
         ends=np.empty(count + 1, np.uint32),
         stack=np.empty(3 * count, np.uint32),
         path=np.empty(len(hierarchy.arc_slot) + 64, np.uint32),
-        halves=np.zeros((len(hierarchy.first_arc), 2), np.uint32),
+        halves=np.zeros((1 << min(count.bit_length() + 2, _MAX_HALVES_BITS), 3), np.uint32),
     )
 
 
@@ -133,11 +135,12 @@ def unpack(
         while arc >= 0 and arc_cost[arc] != weight[slot]:
             arc = hierarchy.next_arc[arc]
         if arc < 0:
-            if not halves[slot, 0] or weight[halves[slot, 0]] + weight[halves[slot, 1]] != weight[slot]:
-                _, halves[slot, 0], halves[slot, 1] = best_triangle(
-                    hierarchy, weight, signed(slot), weight[slot]
-                )
-            stack[size], stack[size + 1] = halves[slot, 1], halves[slot, 0]
+            at = slot & (len(halves) - 1)
+            descent, ascent = signed(halves[at, 1]), signed(halves[at, 2])
+            if halves[at, 0] != slot + 1 or weight[descent] + weight[ascent] != weight[slot]:
+                descent, ascent = _halve(hierarchy, weight, signed(slot))
+                halves[at, 0], halves[at, 1], halves[at, 2] = slot + 1, descent, ascent
+            stack[size], stack[size + 1] = ascent, descent
             size += 2
         elif length + 2 == len(scratch.path):
             return -1, first, last
@@ -166,3 +169,20 @@ def _descend(
                 scratch.stack[size] = link + offset
                 size, high = size + 1, low
     return size, high
+
+
+@inlined
+def _halve(hierarchy: Hierarchy, weight: F64, slot: int) -> tuple[int, int]:
+    """The two slots, in driving order, of the lower triangle that gives a slot its weight."""
+    links, down_lower, down_link = len(hierarchy.upper), hierarchy.down_lower, hierarchy.down_link
+    right = signed(hierarchy.down_index[slot if slot < links else slot - links])
+    left, right = signed(hierarchy.first_down[down_lower[right] + 1]) - 1, right - 1
+    while True:
+        a, b = down_lower[unsigned(left)], down_lower[unsigned(right)]
+        if a == b:
+            to_low, to_high = signed(down_link[unsigned(left)]), signed(down_link[unsigned(right)])
+            descent, ascent = (links + to_low, to_high) if slot < links else (links + to_high, to_low)
+            if weight[unsigned(descent)] + weight[unsigned(ascent)] == weight[slot]:
+                return descent, ascent
+        left -= a >= b
+        right -= b >= a

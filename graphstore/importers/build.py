@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from graphstore.cch.order import hierarchy_arrays
+from graphstore.cch.stored import hierarchy_arrays
 from graphstore.importers.csv_edges import import_csv
 from graphstore.importers.dimacs import import_dimacs
 from graphstore.importers.osm.importer import import_osm
@@ -28,7 +28,7 @@ def build_network(
     """`import_map`, then store the network with its hierarchy. Returns it mapped from the folder."""
     check_replaceable(folder)
     network = import_map(path, options, turns, show)
-    show("ordering the hierarchy")
+    show("building the hierarchy")
     hierarchy = hierarchy_arrays(network)
     show("writing the folder")
     save_network(network, folder, hierarchy)

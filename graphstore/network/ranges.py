@@ -21,6 +21,8 @@ def spread(counts: NDArray[Any]) -> tuple[I64, I64]:
 
 def group(keys: NDArray[Any], key_count: int) -> tuple[U32, U32]:
     """Where each key's items start, and the items in order of key, ties in their own order."""
-    packed = keys.astype(np.uint64) << np.uint64(32) | np.arange(len(keys), dtype=np.uint64)
+    first, packed = firsts(np.bincount(keys, minlength=key_count)), keys.astype(np.uint64)
+    packed <<= np.uint64(32)
+    packed |= np.arange(len(keys), dtype=np.uint32)
     packed.sort()  # several times faster than a stable argsort
-    return firsts(np.bincount(keys, minlength=key_count)), packed.astype(np.uint32)
+    return first, packed.astype(np.uint32)

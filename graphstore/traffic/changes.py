@@ -10,14 +10,15 @@ from graphstore.arrays import F32, F64, U8, U16, U32
 class Incident:
     """A road event placed on the network. It replaces any earlier incident with its `event_id`.
 
-    A `cleared` one has no edges and only removes. Times are Unix seconds.
+    A `cleared` one has no edges and only removes. Times are Unix seconds. Along a road, `shares` sum to 1
+    in each direction. In an area they are 1 on each edge that leads in, and 0 on the others.
     """
 
     event_id: str
     time: float
     kind: Literal["closure", "slowdown", "cost", "cleared"]
     edges: U32  # directed, each once
-    shares: F32  # per edge: its part of `delay_s` and `cost`, summing to 1 in each direction
+    shares: F32  # per edge: its part of `delay_s` and `cost`
     periods: F64  # (n, 2) sorted and disjoint [start, end); either may be infinite
     factor: float = 1.0  # multiplies travel time
     speed_mps: float = float("inf")  # caps speed

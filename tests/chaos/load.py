@@ -8,7 +8,7 @@ import random
 import time
 
 from fleetwire.simulator.simulation import Scenario, Simulation
-from graphstore.cch.order import hierarchy_arrays
+from graphstore.cch.stored import hierarchy_arrays
 from graphstore.importers.edge_list import Road, network_from_edges
 from graphstore.network.folder import load_network, save_network
 from schemas.base import to_time

@@ -1,4 +1,4 @@
-"""A folder with the first release's speed profile and contraction order.
+"""A folder with the first release's speed profile and hierarchy.
 
 a-b is a motorway of 100 s, which has half its speed at 08:30 on workdays in Lisbon.
 """

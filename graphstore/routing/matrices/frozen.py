@@ -11,6 +11,7 @@ from graphstore.cch.many import UNMEASURED, Measures, Seeds, many_to_many, measu
 from graphstore.cch.metric import Metric
 from graphstore.jit import kernel, signed
 from graphstore.network.model import Place
+from graphstore.network.ranges import spread
 from graphstore.network.rules import WEEK_S
 from graphstore.routing.router import Router
 from graphstore.routing.search.driving import (
@@ -122,12 +123,9 @@ class Frozen:
 
     def _arriving(self, places: Records, count: int) -> Seeds:
         graph, moment = self._graph, self._moment
-        begins = graph.first_driving[places["edge"]].astype(np.int64)
-        sizes = graph.first_driving[places["edge"] + 1] - begins
-        arcs = graph.driving_arcs[
-            np.repeat(begins - (sizes.cumsum() - sizes), sizes) + np.arange(sizes.sum())
-        ]
-        places = np.repeat(places, sizes)
+        begins = graph.first_driving[places["edge"]]
+        owner, position = spread(graph.first_driving[places["edge"] + 1] - begins)
+        arcs, places = graph.driving_arcs[begins[owner] + position], places[owner]
         edges, parts = places["edge"], places["fraction"]
         costs = np.where(moment.barred[edges] & (parts > 0), np.inf, parts * moment.cost[edges])
         first = places["target"].searchsorted(np.arange(count + 1))

@@ -7,16 +7,13 @@ taken about that long.
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
 from graphstore.arrays import F64, I64, U32
-from graphstore.cch.hierarchy import Hierarchy, contract
 from graphstore.cch.metric import Metric
-from graphstore.cch.order import vertex_order
+from graphstore.cch.stored import hierarchy_of
 from graphstore.jit import kernel, signed
-from graphstore.network.model import Network
 from graphstore.network.rules import WEEK_S
 from graphstore.routing.search.driving import Driving, turn_cost
 from graphstore.traffic.profile import FREE_FLOW
@@ -31,11 +28,6 @@ _KEPT_WINDOWS = 6
 _WINDOW_SLOTS = (2, 3, 4, 5, 6, 8, 12, 16, 32, 64, 128, 256)
 _KEPT_DEBTS = 1_000
 _BUILD_SHARE = 0.6  # a window takes as long to build as settling this share of the vertices
-
-
-@lru_cache(maxsize=4)
-def hierarchy_of(network: Network) -> Hierarchy:
-    return contract(vertex_order(network), network.search.tail, network.search.head)
 
 
 class Bound:

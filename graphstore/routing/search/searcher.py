@@ -7,10 +7,10 @@ import numpy as np
 from graphstore.arrays import F64, U32
 from graphstore.cch.metric import Metric
 from graphstore.cch.query import new_scratch
+from graphstore.cch.stored import hierarchy_of
 from graphstore.jit import undispatched
 from graphstore.network.model import Network
 from graphstore.routing.search.backward import search_back
-from graphstore.routing.search.bounds import hierarchy_of
 from graphstore.routing.search.driving import Driving, Records, is_legal
 from graphstore.routing.search.estimate import estimate
 from graphstore.routing.search.forward import advance, aim_at_goals, begin, sealed_off

@@ -9,7 +9,7 @@ import numpy as np
 
 from fleetwire.simulator.driving import fleet as driving
 from graphstore.live.applied import Applied
-from graphstore.network.locate import locate
+from graphstore.locating.events import locate
 from graphstore.network.model import Network
 from graphstore.traffic.profile import rush_hour
 from graphstore.traffic.weights import Weights

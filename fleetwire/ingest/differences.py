@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from graphstore.network.locate import locate
+from graphstore.locating.events import locate
 from graphstore.network.model import Network
 from graphstore.network.summary import bounds
 from schemas.base import to_time

@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager, suppress
 from fleetwire.simulator.script.troubles import SOURCE
 from fleetwire.simulator.simulation import Simulation
 from fleetwire.simulator.watching.tally import Tally
-from graphstore.network.locate import locate
+from graphstore.locating.events import locate
 from schemas.clock import Clock
 from schemas.errors import InputError
 from schemas.messages.dead_letters import DeadLetter

@@ -9,7 +9,7 @@ from redis import Redis
 
 from graphstore.live.applied import Applied
 from graphstore.live.layout import LiveKeys, check_layout, unpack_learned, unpack_observed
-from graphstore.network.locate import locate
+from graphstore.locating.events import locate
 from graphstore.network.model import Network
 from graphstore.traffic.changes import Change
 from graphstore.traffic.weights import Weights

@@ -1,1 +1,1 @@
-"""From the geometry of a road event to edges."""
+"""From the location of a road event to edges."""

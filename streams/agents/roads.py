@@ -4,7 +4,7 @@ import asyncio
 import logging
 
 from graphstore.live.store import LiveStore
-from graphstore.network.locate import locate
+from graphstore.locating.events import locate
 from graphstore.network.model import Network
 from schemas.clock import Clock
 from schemas.errors import InputError

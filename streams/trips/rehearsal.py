@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
+from graphstore.locating import events
 from graphstore.matching.speeds import SpeedEstimator
-from graphstore.network import locate
 from graphstore.network.geometry import position
 from graphstore.network.model import Place
 from graphstore.network.reach import connected_edges
@@ -22,7 +22,7 @@ from streams.trips.fleet import Fleet
 def rehearse(weights: Weights) -> None:
     """Drive one trip with a fleet that is then thrown away. The weights do not change."""
     warm_up(weights)
-    locate.warm_up(weights.network)
+    events.warm_up(weights.network)
     network, now = weights.network, to_time(time.time())
     edges = np.flatnonzero(connected_edges(network, CAR)).astype(np.uint32)
     if not network.has_coordinates or not len(edges):

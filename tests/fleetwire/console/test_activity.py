@@ -5,7 +5,7 @@ import pytest
 
 from fleetwire.console.activity import LISTED, WINDOW_S, Activity
 from fleetwire.console.roads import survey
-from graphstore.network.locate import locate
+from graphstore.locating.events import locate
 from graphstore.traffic.weights import Weights
 from schemas.messages.road_events import RoadEvent
 from schemas.topics import Topic

@@ -5,7 +5,7 @@ from collections import deque
 from fleetwire.simulator.simulation import Scenario, Simulation
 from fleetwire.simulator.watching.tally import Tally
 from graphstore.live.applied import Applied
-from graphstore.network.locate import locate
+from graphstore.locating.events import locate
 from graphstore.traffic.weights import Weights
 from schemas.messages.reroutes import Reroute
 from schemas.messages.road_events import RoadEvent

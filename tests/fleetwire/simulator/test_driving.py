@@ -5,8 +5,8 @@ import pytest
 
 from fleetwire.simulator.driving.courses import Atlas
 from fleetwire.simulator.driving.fleet import Fleet, Habits
+from graphstore.locating.events import locate
 from graphstore.network.earth import distance_m
-from graphstore.network.locate import locate
 from schemas.base import to_time
 from schemas.errors import FleetwireError
 from schemas.messages.road_events import RoadEvent

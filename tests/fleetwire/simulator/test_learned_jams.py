@@ -6,7 +6,7 @@ import pytest
 
 from fleetwire.simulator.link import connect
 from fleetwire.simulator.simulation import Scenario, Simulation
-from graphstore.network.locate import locate
+from graphstore.locating.events import locate
 from schemas.base import to_time
 from schemas.clock import ScaledClock
 from schemas.messages.road_events import RoadEvent

@@ -3,7 +3,7 @@ from collections import defaultdict
 from fleetwire.simulator.link import connect
 from fleetwire.simulator.script.troubles import SOURCE
 from fleetwire.simulator.simulation import Scenario, Simulation
-from graphstore.network.locate import locate
+from graphstore.locating.events import locate
 from graphstore.network.snapping import Snapper
 from graphstore.routing.itinerary import Waypoint, drive
 from graphstore.routing.router import router_for

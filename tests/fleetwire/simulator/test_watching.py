@@ -3,7 +3,7 @@ import pytest
 from fleetwire.simulator.driving.courses import Atlas
 from fleetwire.simulator.watching.picture import draw_detour
 from fleetwire.simulator.watching.tally import Tally
-from graphstore.network.locate import locate
+from graphstore.locating.events import locate
 from schemas.base import to_time
 from schemas.messages.jobs import Job, Result
 from schemas.messages.road_events import RoadEvent

@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from graphstore.network.locate import locate
+from graphstore.locating.events import locate
 from graphstore.traffic.weights import Weights
 from schemas.errors import InputError
 from schemas.messages.jobs import Job, Result

@@ -6,7 +6,7 @@ import polyline
 import pytest
 
 from fleetwire.reproduce.urban_vrp import delivery_day, drive, tours_of
-from graphstore.network.locate import locate
+from graphstore.locating.events import locate
 from graphstore.traffic.profile import rush_hour
 from graphstore.traffic.weights import Weights
 from schemas.errors import InputError

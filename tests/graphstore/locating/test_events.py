@@ -4,8 +4,8 @@ from datetime import UTC, datetime
 import pytest
 
 from graphstore.importers.edge_list import Road, network_from_edges
+from graphstore.locating.events import locate, warm_up
 from graphstore.network import ids
-from graphstore.network.locate import locate, warm_up
 from schemas.errors import InputError
 from schemas.messages.road_events import RoadEvent
 

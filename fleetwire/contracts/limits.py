@@ -4,7 +4,7 @@ from fleetwire.gateway import bodies, hub, server
 from fleetwire.gateway.access import guard
 from fleetwire.gateway.osrm import options
 from schemas import limits
-from schemas.messages import road_events
+from schemas.messages import incoming, plans, road_events
 from schemas.problems import days, matrix, restock, vrp, weekdays
 from schemas.tables import text
 
@@ -12,6 +12,9 @@ LIMITS: dict[str, dict[str, float]] = {
     "Messages": {
         "Bytes in a message or a request body": limits.MAX_MESSAGE_BYTES,
         "Levels of nesting in JSON": limits.MAX_NESTING,
+        "Values in JSON, except a job or a plan command": incoming.MAX_VALUES,
+        "Values in a plan command": plans.PlanCommand.max_values,
+        "Objects and arrays in JSON": incoming.MAX_CONTAINERS,
         "Characters in an id": limits.MAX_ID_CHARS,
         "Characters in a description": limits.MAX_TEXT_CHARS,
         "Stops in a trip": limits.MAX_TRIP_STOPS,
@@ -46,9 +49,6 @@ LIMITS: dict[str, dict[str, float]] = {
         "Bytes in all large bodies under way": guard.MAX_HELD_BYTES,
         "Seconds for a body to arrive": guard.BODY_TIMEOUT_S,
         "Messages in a batch": bodies.MAX_BATCH,
-        "Values in a body, except a job or a plan command": bodies.MAX_VALUES,
-        "Values in a plan command": bodies.MAX_PLAN_VALUES,
-        "JSON objects and arrays in a body": bodies.MAX_JSON_CONTAINERS,
         "Coordinates in an OSRM route": options.MAX_ROUTE_COORDINATES,
         "Coordinates in an OSRM table": options.MAX_TABLE_COORDINATES,
         "Cells in an OSRM table": options.MAX_TABLE_CELLS,

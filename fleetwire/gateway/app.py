@@ -19,6 +19,7 @@ from fleetwire.gateway.api import event_streams, health, jobs, plans, positions,
 from fleetwire.gateway.osrm import routes as osrm
 from fleetwire.gateway.timing import Timing
 from schemas.errors import FleetwireError, InputError
+from schemas.messages.incoming import TooBig
 from schemas.messages.jobs import Job
 from schemas.messages.plans import PlanCommand
 from schemas.messages.road_events import RoadEvent
@@ -81,7 +82,7 @@ async def _refuse(request: Request, error: Exception) -> Response:
         causes = (f"{problem['loc'][-1]}: {problem['msg']}" for problem in error.errors())
         return problem_response(Refusal(400, "; ".join(causes)))
     if isinstance(error, InputError | ClientDisconnect):
-        return problem_response(Refusal(400, str(error)))
+        return problem_response(Refusal(413 if isinstance(error, TooBig) else 400, str(error)))
     # The cause may name our servers, which is for the log and not for the client.
     log.warning("request failed", extra={"error": repr(error)})
     return problem_response(Refusal(503, "Kafka or Redis did not answer; send the request again"))

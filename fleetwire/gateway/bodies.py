@@ -12,20 +12,19 @@ from pydantic import Field
 from fleetwire.gateway.answers import Refusal
 from schemas.base import Message, Model
 from schemas.limits import MAX_MESSAGE_BYTES
+from schemas.messages.incoming import MAX_VALUES, Incoming, check_bulk
 from schemas.tables.documents import parse_json
 from schemas.topics import Topic
 from streams.bus.connection import Bus
 from streams.bus.records import Outgoing
 
 MAX_BATCH = 10_000
-MAX_VALUES = 200_000
-MAX_PLAN_VALUES = 500_000  # a job, which may hold a matrix, is limited only by its size
-MAX_JSON_CONTAINERS = 500_000
 
 _SMALL_BYTES = 2**14
 _PARSER = ThreadPoolExecutor(1, "parsing")  # one, because a parsed body is many times its size
 
 M = TypeVar("M", bound=Message)
+Sent = TypeVar("Sent", bound=Incoming)
 T = TypeVar("T")
 
 
@@ -46,10 +45,7 @@ def checked(body: bytes, max_values: int = MAX_VALUES) -> bytes:
         body.decode("utf-16" if body.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8")
     except UnicodeDecodeError as error:
         raise Refusal(400, f"the body is not UTF-8, at byte {error.start}") from None
-    if body.count(b",") > max_values:
-        raise Refusal(413, f"the body has more than {max_values} values")
-    if body.count(b"{") + body.count(b"[") > MAX_JSON_CONTAINERS:
-        raise Refusal(413, f"the body has more than {MAX_JSON_CONTAINERS} objects and arrays")
+    check_bulk(body, "the body", max_values)
     return body
 
 
@@ -63,8 +59,8 @@ def decode_batch(model: type[M], body: bytes) -> list[M]:
     return [model.parse(each, f"message {index}") for index, each in enumerate(document)]
 
 
-def decode_one(model: type[M], body: bytes, max_values: int) -> M:
-    return model.parse(parse_json(checked(body, max_values), "the body"))
+def decode_one(model: type[Sent], body: bytes) -> Sent:
+    return model.parse(parse_json(checked(body, model.max_values), "the body"))
 
 
 def to_record(topic: Topic, key: str, message: Message) -> Outgoing:

@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 
 from schemas.base import Id, Message, Model, Time
 from schemas.errors import FleetwireError
-from schemas.limits import MAX_NESTING, MAX_TIME_LIMIT_S
+from schemas.limits import MAX_MESSAGE_BYTES, MAX_NESTING, MAX_TIME_LIMIT_S
+from schemas.messages.incoming import Incoming
 
 JobKind = Literal["route", "matrix", "vrp", "days", "restock"]
 Outcome = Literal["succeeded", "failed", "cancelled"]
@@ -25,8 +26,10 @@ def _check_nesting(problem: dict[str, Any]) -> None:
         raise ValueError(f"problem: nested more than {MAX_NESTING} deep")
 
 
-class Job(Message):
+class Job(Incoming):
     """Starts a job, or cancels it. An id runs once: sending it again repeats its outcome. Key: the job."""
+
+    max_values = MAX_MESSAGE_BYTES  # it may hold a matrix, so only its size limits them
 
     job_id: Id
     kind: JobKind | None = Field(default=None, description="Required unless `cancelled`")

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from schemas.base import Id, Message, Model, Point, Text, Time
 from schemas.limits import MAX_TIME_LIMIT_S, MAX_VEHICLES
+from schemas.messages.incoming import Incoming
 from schemas.problems.vrp import Key, Number, Order, VrpProblem
 from schemas.problems.vrp_plan import Route, Unassigned
 
@@ -34,8 +35,10 @@ class ReplanPolicy(Model):
     time_limit_s: float = Field(default=5, gt=0, le=MAX_TIME_LIMIT_S, description="Of each job")
 
 
-class PlanCommand(Message):
+class PlanCommand(Incoming):
     """Sending one twice changes nothing. Key: the plan."""
+
+    max_values = 500_000
 
     plan_id: Id = Field(max_length=MAX_PLAN_ID_CHARS)
     kind: Literal["dispatch", "add_order", "cancel_order", "breakdown", "accept", "close"]

@@ -4,8 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from schemas.base import Id, Message, Model, Text, Time
+from schemas.base import Id, Model, Text, Time
 from schemas.limits import MAX_COST, MAX_LOCATION_POINTS
+from schemas.messages.incoming import Incoming
 
 MAX_PERIODS = 1_000
 
@@ -100,7 +101,7 @@ class Period(Model):
         return self
 
 
-class RoadEvent(Message):
+class RoadEvent(Incoming):
     """The whole current state of one event; the message with the latest `time` wins. Key: the event."""
 
     event_id: Id

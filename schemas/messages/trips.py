@@ -4,8 +4,9 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from schemas.base import Id, Message, Point, Time
+from schemas.base import Id, Point, Time
 from schemas.limits import MAX_SERVICE_S, MAX_TRIP_STOPS
+from schemas.messages.incoming import Incoming
 from schemas.vehicles import CAR, LengthWeight, VehicleClass
 
 
@@ -18,7 +19,7 @@ class Stop(Point):
     service_s: float = Field(default=0, ge=0, le=MAX_SERVICE_S)
 
 
-class Trip(Message):
+class Trip(Incoming):
     """Starts a trip, replacing the vehicle's current one, or cancels it. Key: the vehicle."""
 
     vehicle_id: Id

@@ -3,8 +3,9 @@
 import asyncio
 from functools import partial
 
-from schemas.base import Id, Message
+from schemas.base import Id
 from schemas.errors import InputError
+from schemas.messages.incoming import Incoming
 from schemas.messages.jobs import Job
 from schemas.problems.kinds import parse_problem
 from schemas.topics import Topic
@@ -20,8 +21,10 @@ from streams.bus.records import Batch, Outgoing, Record
 MAX_QUICK_CELLS = 10_000
 
 
-class _Named(Message):
+class _Named(Incoming):
     """As much of a faulty job as is needed to answer its sender."""
+
+    max_values = Job.max_values
 
     job_id: Id
 

@@ -10,7 +10,6 @@ from fleetwire.gateway.answers import Refusal, json_response
 from fleetwire.gateway.backend import TheBackend
 from fleetwire.gateway.bodies import Accepted, accept, decode_one, parse_body, takes, to_record
 from schemas.base import Id, Model
-from schemas.limits import MAX_MESSAGE_BYTES
 from schemas.messages.jobs import Job, JobState, Result
 from schemas.topics import Topic
 from streams.bus.records import Outgoing
@@ -28,7 +27,7 @@ class Jobs(Model):
 
 
 def _record(body: bytes) -> Outgoing:
-    job = decode_one(Job, body, MAX_MESSAGE_BYTES)
+    job = decode_one(Job, body)
     return to_record(Topic.JOBS, job.job_id, job)
 
 

@@ -5,15 +5,7 @@ from fastapi import APIRouter, Request
 from fleetwire.gateway.access.callers import allow
 from fleetwire.gateway.answers import Refusal
 from fleetwire.gateway.backend import TheBackend
-from fleetwire.gateway.bodies import (
-    MAX_PLAN_VALUES,
-    Accepted,
-    accept,
-    decode_one,
-    parse_body,
-    takes,
-    to_record,
-)
+from fleetwire.gateway.bodies import Accepted, accept, decode_one, parse_body, takes, to_record
 from schemas.base import Id, Model
 from schemas.messages.plans import PlanCommand, PlanUpdate
 from schemas.topics import Topic
@@ -30,7 +22,7 @@ class PlanHistory(Model):
 
 
 def _record(body: bytes) -> Outgoing:
-    command = decode_one(PlanCommand, body, MAX_PLAN_VALUES)
+    command = decode_one(PlanCommand, body)
     return to_record(Topic.PLANS, command.plan_id, command)
 
 

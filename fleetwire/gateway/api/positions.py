@@ -10,17 +10,9 @@ from fleetwire.gateway.access.callers import PositionSender, check_vehicle
 from fleetwire.gateway.access.tokens import Grant
 from fleetwire.gateway.answers import Refusal
 from fleetwire.gateway.backend import TheBackend
-from fleetwire.gateway.bodies import (
-    MAX_VALUES,
-    Accepted,
-    accept,
-    checked,
-    decode_batch,
-    parse_body,
-    takes,
-    to_record,
-)
+from fleetwire.gateway.bodies import Accepted, accept, checked, decode_batch, parse_body, takes, to_record
 from schemas.feeds import gtfs_realtime, osmand, traccar
+from schemas.messages.incoming import MAX_VALUES
 from schemas.messages.telemetry import Telemetry
 from schemas.topics import Topic
 from streams.bus.records import Outgoing

@@ -44,3 +44,12 @@ def test_the_schemas_are_valid_and_every_reference_resolves():
             target = document
             for name in pointer.split("/")[1:]:
                 target = target[name]
+
+
+def test_no_problem_has_a_field_for_a_file_or_url():
+    for problem, _ in JOB_MODELS.values():
+        schema = json.dumps(problem.model_json_schema())
+        fields = set(re.findall(r'"(\w+)": {', schema))
+        assert "lat" in fields
+        assert not {word for name in fields for word in name.split("_")} & {"file", "path", "folder", "url"}
+        assert not re.search(r'"format": "[\w-]*(path|uri)"', schema)

@@ -1,7 +1,5 @@
 """Damaged feeds give messages that can be sent, or an InputError, and never anything else."""
 
-import random
-import re
 from contextlib import suppress
 from urllib.parse import parse_qsl
 
@@ -11,38 +9,9 @@ from schemas.errors import InputError
 from schemas.feeds import gtfs_realtime, osmand, traccar, tracks
 from schemas.feeds.events.drafts import Reading
 from schemas.feeds.events.formats import parse_events
+from tests.fixtures.damage import damaged
 
-ROUNDS = 150
 NOW = 1_400_000_000.0
-VALUES = re.compile(rb'(?<=>)[^<>\s][^<>]*(?=<)|(?<=[:=,\[]) ?(?:"[^"]*"|[^\s"{}\[\],&<>]+)')
-ODD = [
-    *(b"", b"null", b"true", b"[]", b"{}", b"[[]]", b"<a/>", b"<a><b>1</b></a>", b"\xff", b"\0"),
-    *(
-        b"0",
-        b"-1",
-        b"1e308",
-        b"NaN",
-        b"9" * 30,
-        b"9" * 5000,
-        b"24:00-24:00",
-        b"0001-01-01",
-        b"9999-12-31T23:59Z",
-    ),
-]
-
-
-def damaged(content, seed):
-    """Mostly one value is replaced, so that the damage gets past the syntax to our own code."""
-    chance = random.Random(seed)
-    values = list(VALUES.finditer(content))
-    for _ in range(ROUNDS):
-        if values and chance.random() < 0.85:
-            start, end = chance.choice(values).span()
-            odd = chance.choice([chance.choice(ODD), b'"%s"' % chance.choice(ODD), chance.choice(values)[0]])
-        else:
-            start = chance.randrange(len(content))
-            end, odd = start + chance.randrange(20), chance.randbytes(chance.randrange(3))
-        yield content[:start] + odd + content[end:]
 
 
 def survives(parser, content):

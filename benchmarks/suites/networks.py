@@ -4,17 +4,21 @@ A build is the whole `fleetwire network build` command in a new process, start-u
 partition and customize with its car profile and all threads. Both are timed once, by the wall
 clock and by CPU time. Agreement is on OSRM's recorded answers for 300 pairs a map.
 
-The large network is the generated city with 1,030 streets each way. Its routes join 200 random pairs of
-positions, and are timed with snapping and geometry, after compilation. Memory is peak resident size.
+The large network is the generated city with 1,030 streets each way. A new process routes between 200 random
+pairs of positions, timed by the CPU clock with snapping and geometry. Then it closes the middle of 50 of
+those routes in turn, and routes again. Memory is resident size: the build's peak, and the router's at the
+end, of which the mapped files are shared. Kernels are compiled beforehand.
 """
 
+import multiprocessing
 import os
-import resource
+import re
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,11 +27,13 @@ import numpy as np
 from benchmarks.peers import osrm
 from benchmarks.reference import TUESDAY_NOON, agreement
 from benchmarks.report import Row
+from benchmarks.timing import cpu_ms
 from graphstore.importers.osm.importer import import_osm
 from graphstore.network.folder import load_network
 from graphstore.network.geometry import trace
 from graphstore.network.snapping import Snapper
 from graphstore.routing.router import router_for
+from graphstore.traffic.changes import Incident
 from graphstore.traffic.weights import Weights
 
 FLEETWIRE = (sys.executable, "-m", "fleetwire", "network")
@@ -41,6 +47,7 @@ class Cost(NamedTuple):
 
 def run(data: Path, quick: bool) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
+        _build_city(8, Path(scratch, "village"))  # compiles the kernels
         yield from _beside_osrm(data, "monaco" if quick else "porto", Path(scratch))
         for name in ("heidelberg",) if quick else ("porto", "heidelberg", "milan"):
             network = import_osm(data / "osm" / f"{name}.osm.pbf")
@@ -79,11 +86,15 @@ def _beside_osrm(data: Path, name: str, scratch: Path) -> Iterator[Row]:
     yield Row(f"{work}, CPU time", ours.cpu_s, "s", "OSRM", sum(stage.cpu_s for stage in stages))
 
 
-def _large_network(size: int, scratch: Path) -> Iterator[Row]:
-    source, folder = scratch / "city.osm.pbf", scratch / "city"
+def _build_city(size: int, folder: Path) -> Cost:
+    source = folder.with_suffix(".osm.pbf")
     _measure(*FLEETWIRE, "city", "--size", size, "--out", source)
-    build = _measure(*FLEETWIRE, "build", source, "--out", folder)
-    network = load_network(folder)
+    return _measure(*FLEETWIRE, "build", source, "--out", folder)
+
+
+def _large_network(size: int, scratch: Path) -> Iterator[Row]:
+    folder = scratch / "city"
+    build, network = _build_city(size, folder), load_network(folder)
     city = f"City of {network.node_count:,} nodes"
     yield Row(
         f"{city}: build", build.wall_s, "s", note=f"{network.edge_count:,} edges, {network.arc_count:,} turns"
@@ -91,16 +102,42 @@ def _large_network(size: int, scratch: Path) -> Iterator[Row]:
     yield Row(f"{city}: memory to build", build.peak_mb, "MB")
     yield Row(f"{city}: folder", sum(file.stat().st_size for file in folder.iterdir()) / 2**20, "MB")
 
-    began = time.perf_counter()
-    router, snapper = router_for(Weights(network)), Snapper(network)
-    seconds = []
-    for ends in np.random.default_rng(0).integers(network.node_count, size=(201, 2)):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as fresh:
+        fresh.submit(_route, scratch / "village", "").result()
+        yield from fresh.submit(_route, folder, city).result()
+
+
+def _route(folder: Path, city: str) -> list[Row]:
+    began, network = time.perf_counter(), load_network(folder)
+    weights, snapper = Weights(network), Snapper(network)
+
+    def route(ends):
         start, goal = (snapper.snap(network.points.lat[node], network.points.lon[node]) for node in ends)
-        leg = router.leg(start.places, goal.places, TUESDAY_NOON)
-        trace(network, leg.edges, leg.first_fraction, leg.last_fraction)
-        seconds.append(time.perf_counter() - began)
-        began = time.perf_counter()
-    yield Row(f"{city}: from the folder to a first route", seconds[0], "s")
-    for percentile in (50, 99):
-        yield Row(f"{city}: route, p{percentile}", np.percentile(seconds[1:], percentile) * 1e3, "ms")
-    yield Row(f"{city}: memory to route", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, "MB")
+        leg = router_for(weights).leg(start.places, goal.places, TUESDAY_NOON)
+        if leg:
+            trace(network, leg.edges, leg.first_fraction, leg.last_fraction)
+        return leg
+
+    def reroute(ends, edge):
+        closed, always = np.array([edge], np.uint32), np.array([[-np.inf, np.inf]])
+        incident = Incident("works", 0.0, "closure", closed, np.ones(1, np.float32), always)
+        weights.apply(incident, weights.version + 1)
+        route(ends)
+
+    first, *pairs = np.random.default_rng(0).integers(network.node_count, size=(201, 2))
+    route(first)
+    rows = [Row(f"{city}: from the folder to a first route", time.perf_counter() - began, "s")]
+    routes = [cpu_ms(route, [(ends,)]) for ends in pairs]
+    closures = [(ends, leg.edges[len(leg.edges) // 2]) for ends in pairs[:51] if (leg := route(ends))]
+    reroutes = [cpu_ms(reroute, [closure]) for closure in closures][1:]
+    for work, times in (("route", routes), ("closure and a new route", reroutes)):
+        rows += [Row(f"{city}: {work}, p{share}", np.percentile(times, share), "ms") for share in (50, 99)]
+    return [
+        *rows,
+        Row(f"{city}: memory to route, each process", _resident_mb("RssAnon"), "MB"),
+        Row(f"{city}: memory to route, shared by all", _resident_mb("RssFile"), "MB"),
+    ]
+
+
+def _resident_mb(kind: str) -> float:
+    return int(re.search(rf"{kind}:\s+(\d+)", Path("/proc/self/status").read_text())[1]) / 1024

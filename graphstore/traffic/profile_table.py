@@ -4,6 +4,7 @@ A row gives a speed for some hours of some days to a road class, a way, or a seg
 segment's rows outrank its way's, and those its class's; among equals, the later row holds.
 """
 
+import logging
 from collections import defaultdict
 from collections.abc import Hashable
 from functools import lru_cache
@@ -23,6 +24,8 @@ from schemas.problems.weekdays import numbered, parse_days
 from schemas.tables.options import DETECT, ReadOptions
 from schemas.tables.reader import read_table
 from schemas.tables.table import Row
+
+log = logging.getLogger(__name__)
 
 _COLUMNS = {
     "road_class": ("class", "highway"),
@@ -62,6 +65,8 @@ def read_profile(
     table = read_table(path, _COLUMNS, options=options)
     if table.has("start") or table.has("end"):
         table.require("start", "end")
+    if ignored := [table.headers[column] for column in table.columns if column not in _COLUMNS]:
+        log.warning("%s: ignored the columns %s", table.name, ", ".join(map(repr, ignored)))
     rules = _Rules(defaultdict(list), defaultdict(list), defaultdict(lambda: defaultdict(list)))
     skipped = []
     for row in table:

@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +15,7 @@ from graphstore.network.model import NONE, ROAD_CLASSES, Edges, Network, Points,
 from graphstore.network.ranges import firsts, group, spread
 from graphstore.network.rules import Rule
 from schemas.errors import InputError
+from schemas.tables.times import find_zone
 
 Value = TypeVar("Value", bound=Hashable)
 TimeTable = Sequence[tuple[float, float]]  # (until_s, duration_s), as in `TimeTables`
@@ -83,7 +83,7 @@ def assemble(draft: Draft, time_zone: str | None) -> Network:
         names=tuple(draft.names),
         node_labels=tuple(draft.node_labels),
         way_labels=tuple(draft.way_labels),
-        time_zone=_check_zone(time_zone or (_zone_at(lat, lon) if draft.coordinates else "UTC")),
+        time_zone=find_zone(time_zone or (_zone_at(lat, lon) if draft.coordinates else "UTC")).key,
         has_coordinates=draft.coordinates is not None,
         has_turns=False,
         u_turn_s=0.0,
@@ -146,11 +146,3 @@ def _zone_at(lat: F64, lon: F64) -> str:
     from tzfpy import get_tz
 
     return get_tz(float(np.median(lon)), float(np.median(lat))) or "UTC"
-
-
-def _check_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError(f"{name!r} is not a time zone; give a name such as Europe/Lisbon") from None
-    return name

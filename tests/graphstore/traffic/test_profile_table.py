@@ -51,6 +51,13 @@ def test_hours_run_on_past_midnight_and_the_end_of_the_week(street, tmp_path):
     assert "not measured" in profile.label
 
 
+def test_ids_from_a_data_frame_are_found_and_unknown_columns_named(street, tmp_path, caplog):
+    (tmp_path / "speeds.csv").write_text("way_id,from_node,to_node,Hour,speed_kmh\n2.0,,,8,5\n,66.0,65.0,8,5")
+    profile, skipped = read_profile(tmp_path / "speeds.csv", street.network, free_flow(street.network))
+    assert (skipped, kmh(street, profile, "CD", 1, "12:00")) == ([], pytest.approx(5, rel=1e-3))
+    assert "ignored the columns 'Hour'" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("row", "message"),
     [

@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -49,6 +50,9 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     """Exit with 0 when done, 1 on failure, and 2 on bad usage or input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # JSON is UTF-8 in any locale. A terminal keeps its own encoding.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     try:
         build_app()(prog_name="fleetwire")
     except BrokenPipeError:

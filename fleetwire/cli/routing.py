@@ -1,6 +1,7 @@
 """What `fleetwire route` and `fleetwire matrix` share: options, endpoints and times."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -57,14 +58,29 @@ def split_settings(text: str, names: Collection[str], option: str) -> tuple[str,
 def read_time(text: str | None, option: str, map_zone: str, options: "ReadOptions") -> datetime | None:
     """With no offset a time is in `--time-zone`, or else the map's; with no date it is today's."""
     from schemas.base import to_time
-    from schemas.errors import InputError
     from schemas.tables.times import find_zone, parse_time
 
     if text is None:
         return None
-    try:
+    with blaming(option):
         zone = find_zone(options.time_zone or map_zone)
         return to_time(parse_time(text.strip(), zone, options.date_order, datetime.now(zone).date()))
+
+
+def read_duration(text: str, option: str) -> float:
+    from schemas.tables.times import parse_duration
+
+    with blaming(option):
+        return parse_duration(text.strip())
+
+
+@contextmanager
+def blaming(option: str) -> Iterator[None]:
+    """Put the option's name before any InputError."""
+    from schemas.errors import InputError
+
+    try:
+        yield
     except InputError as error:
         raise InputError(f"{option}: {error}") from None
 

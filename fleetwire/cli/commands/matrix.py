@@ -1,6 +1,7 @@
 """`fleetwire matrix`."""
 
 from collections.abc import Iterator
+from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,6 +21,7 @@ from fleetwire.cli.routing import (
     LengthWeightOption,
     endpoint_columns,
     read_class,
+    read_duration,
     read_endpoint,
     read_time,
 )
@@ -59,7 +61,7 @@ def matrix(
     from graphstore.network.folder import load_network
     from graphstore.traffic.weights import Weights
     from schemas.problems.matrix import MatrixProblem
-    from schemas.tables.times import parse_duration
+    from schemas.tables.times import find_zone
     from schemas.tables.writer import write_table
     from workers.context import JobContext
     from workers.routing.matrix_job import solve
@@ -74,7 +76,7 @@ def matrix(
             "targets": ends,
             "depart_at": read_time(depart_at, "--depart-at", network.time_zone, options),
             "intervals": intervals,
-            "interval_s": parse_duration(interval),
+            "interval_s": read_duration(interval, "--interval"),
             "vehicle_class": vehicle,
             "length_weight": length_weight,
         }
@@ -84,12 +86,13 @@ def matrix(
         result = solve(
             problem, JobContext(Weights(network), report=lambda at: show(at.stage, f"{at.fraction:.0%}"))
         )
+    rows = _rows(result, from_ids, to_ids, find_zone(time_zone or network.time_zone))
     if out:
-        write_table(out, _HEADER, _rows(result, from_ids, to_ids))
+        write_table(out, _HEADER, rows)
     if as_json:
         print_json(result)
     elif not out:
-        print_table(_HEADER, _rows(result, from_ids, to_ids))
+        print_table(_HEADER, rows)
 
 
 def _read_points(
@@ -108,9 +111,11 @@ def _read_points(
     return [row.text("id", row.text("node", str(number))) for number, row in enumerate(table, 1)], endpoints
 
 
-def _rows(result: "MatrixResult", from_ids: list[str], to_ids: list[str]) -> Iterator[tuple[Any, ...]]:
+def _rows(
+    result: "MatrixResult", from_ids: list[str], to_ids: list[str], zone: tzinfo
+) -> Iterator[tuple[Any, ...]]:
     for interval in result.intervals:
-        time = interval.depart_at.isoformat()
+        time = interval.depart_at.astimezone(zone).isoformat()
         for source, *rows in zip(
             from_ids, interval.durations_s, interval.distances_m, interval.costs, strict=True
         ):

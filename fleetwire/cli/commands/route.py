@@ -20,8 +20,10 @@ from fleetwire.cli.routing import (
     DepartAtOption,
     FolderArgument,
     LengthWeightOption,
+    blaming,
     endpoint_columns,
     read_class,
+    read_duration,
     read_endpoint,
     read_time,
     split_settings,
@@ -116,22 +118,19 @@ def _read_place(text: str, option: str) -> dict[str, Any]:
     from schemas.tables.numbers import parse_latitude, parse_longitude
 
     parts = [part.strip() for part in text.split(",")]
-    try:
+    with blaming(option):
         if len(parts) == 2:
             return {"lat": parse_latitude(parts[0]), "lon": parse_longitude(parts[1])}
         if len(parts) > 2 or not parts[0]:
             raise InputError(f"{text!r} is neither LAT,LON nor a node id")
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None
     return {"node": parts[0]}
 
 
 def _read_stop(text: str, option: str, clock: Callable[[str | None, str], datetime | None]) -> dict[str, Any]:
-    from schemas.tables.times import parse_duration
-
     place, settings = split_settings(text, ("ready", "due", "service"), option)
     window = {name: clock(settings.get(name), option) for name in ("ready", "due")}
-    return _read_place(place, option) | window | {"service_s": parse_duration(settings.get("service", "0"))}
+    service_s = read_duration(settings.get("service", "0"), option)
+    return _read_place(place, option) | window | {"service_s": service_s}
 
 
 def _read_pairs(path: Path, options: ReadOptions) -> Iterator[tuple[str, dict[str, Any]]]:

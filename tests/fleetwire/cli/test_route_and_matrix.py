@@ -34,6 +34,13 @@ def test_routes_by_position_class_and_stop(cli, town):
     assert all(word in shown for word in ("fastest", "cheapest", "[red]Low Road"))
     assert "swapped" in cli("route", town.folder, *ends[:3], "{1},{0}".format(*town["D"]), status=2).stderr
     cli("route", town.folder, *ends[:2], status=2)
+    assert "--via: 'soon'" in cli("route", town.folder, *ends, "--via", "69,service=soon", status=2).stderr
+
+
+def test_json_is_utf_8_in_any_locale(cli, ascii_map, monkeypatch):
+    street = ascii_map("A-B", {"AB": {"name": "Łódzka"}})
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    assert "Łódzka" in cli("route", street.folder, "--from", 65, "--to", 66, "--steps", "--json").stdout
 
 
 def test_every_pair_keeps_its_line_and_dimacs_costs_are_whole(cli, tmp_path):
@@ -55,4 +62,5 @@ def test_a_stored_profile_slows_the_matrix_and_keeps_the_fingerprint(cli, town, 
     cli("matrix", town.folder, tmp_path / "points.csv", *times, "--out", tmp_path / "out.csv")
     rows = list(csv.DictReader((tmp_path / "out.csv").read_text(encoding="utf-8-sig").splitlines()))
     assert (len(rows), rows[1]["from"], rows[1]["to"]) == (8, "'=west", "east")
+    assert rows[1]["depart_at"].startswith("2026-06-01T08:30")
     assert float(rows[1]["duration_s"]) > 1.1 * float(rows[5]["duration_s"])

@@ -52,7 +52,7 @@ def _exits(router: Router, starts: list[Start], time: float) -> Iterator[tuple[f
     length_m = network.edges.length_m
     heap: list[tuple[float, int, int, int, tuple[int, ...]]] = []
     for index, ((edge, fraction), _, _, history) in enumerate(starts):
-        metres = float((1 - fraction) * length_m[edge] * router.weights.closed([edge], time)[0])
+        metres = float((1 - fraction) * length_m[edge] * router.weights.is_closed(edge, time))
         heap.append((metres, next(order), vertex_after(network, edge, history), index, (edge,)))
     heapq.heapify(heap)
     settled = set()

@@ -13,8 +13,9 @@ from streams.bus.connection import Bus
 from streams.bus.monitoring import metrics
 from streams.bus.records import Outgoing
 from streams.bus.retrying import Rejoin, keep_trying
+from streams.vehicles.fence import FencedError
 from streams.vehicles.handover import Effects
-from streams.vehicles.store import FencedError, VehicleStore, Write
+from streams.vehicles.store import VehicleStore, Write
 
 _CLOSE_S = 3.0
 

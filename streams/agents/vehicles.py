@@ -16,7 +16,8 @@ from streams.bus.monitoring import metrics
 from streams.bus.records import Batch, Record
 from streams.bus.retrying import Busy, Rejoin
 from streams.trips.fleet import Fleet
-from streams.vehicles.store import FencedError, VehicleStore
+from streams.vehicles.fence import FencedError
+from streams.vehicles.store import VehicleStore
 
 log = logging.getLogger(__name__)
 
@@ -65,7 +66,7 @@ class VehicleAgent:
         try:
             await owner.keep_reviewing(self._sweep_rate)
         except* Rejoin:
-            log.warning("another process has taken these vehicles over, or Redis was wiped")
+            log.warning("another process has taken these vehicles over, or Redis has lost them")
         except* Exception:
             log.exception("reviewing has failed")
         self.subscription.rejoin.set()

@@ -1,7 +1,7 @@
 """Writes vehicle state for the partitions that this process owns.
 
-Claiming a partition sets a token, and every write checks it in the same atomic step. So a process that
-has lost a partition, or whose Redis has been wiped, cannot write.
+Every write checks the fence in the same atomic step. So a process that has lost a partition, or whose Redis
+has lost its state, cannot write.
 """
 
 import time
@@ -16,17 +16,21 @@ from redis.asyncio import Redis
 from graphstore.live.layout import check_layout
 from schemas.topics import Topic
 from streams.bus.records import Outgoing, owner_partition
+from streams.vehicles.fence import Fence, FencedError
 from streams.vehicles.layout import LAST_ROUTE, LAYOUT_VERSION, POSITION, VehicleKeys
 
 _CHUNK = 2_000  # Lua unpacks at most 8,000 arguments at once
 
-# ARGV: the fence (a hash, a token and its fields), ids and positions, then commands with their lengths.
+# KEYS: the fence's hash, and the positions. ARGV: the token, the next one, the fields that must hold either,
+# ids and positions, then commands with their lengths.
 _WRITE = f"""
-local fields = tonumber(ARGV[2])
-for i = 3, fields + 2 do
-  if redis.call('HGET', KEYS[1], ARGV[i]) ~= ARGV[1] then return 0 end
+local fields = tonumber(ARGV[3])
+for i = 4, fields + 3 do
+  local token = redis.call('HGET', KEYS[1], ARGV[i])
+  if token ~= ARGV[1] and token ~= ARGV[2] then return 0 end
 end
-local ids, positions, id_at, pairs = ARGV[fields + 3], ARGV[fields + 4], 1, {{}}
+for i = 4, fields + 3 do redis.call('HSET', KEYS[1], ARGV[i], ARGV[2]) end
+local ids, positions, id_at, pairs = ARGV[fields + 4], ARGV[fields + 5], 1, {{}}
 for at = 1, #positions, {POSITION.itemsize} do
   local count = #pairs
   pairs[count + 1], id_at = struct.unpack('<Hc0', ids, id_at)
@@ -36,7 +40,7 @@ for at = 1, #positions, {POSITION.itemsize} do
     pairs = {{}}
   end
 end
-local i = fields + 5
+local i = fields + 6
 while i <= #ARGV do
   local length = tonumber(ARGV[i])
   redis.call(unpack(ARGV, i + 1, i + length))
@@ -44,10 +48,6 @@ while i <= #ARGV do
 end
 return 1
 """
-
-
-class FencedError(Exception):
-    """Another process has claimed a partition, or Redis has been wiped. Nothing was written."""
 
 
 class Stored(NamedTuple):
@@ -86,8 +86,7 @@ class VehicleStore:
         self._redis = redis
         self._count = partition_count
         self._script = redis.register_script(_WRITE)
-        self._token = uuid.uuid4().hex
-        self._partitions: list[int] = []
+        self._fence = Fence(redis, prefix)
 
     def members(self, vehicle_id: str | bytes) -> str:
         return self.keys.members(owner_partition(vehicle_id, self._count), self._count)
@@ -97,23 +96,21 @@ class VehicleStore:
 
     async def claim(self, partitions: Iterable[int]) -> int:
         """Fence off the former owners. Returns the number that every revision must exceed."""
-        self._partitions = sorted(partitions)
-        pipeline = self._redis.pipeline(transaction=True)
-        for partition in self._partitions:
-            pipeline.hset(self.keys.owners, str(partition), self._token)
-        pipeline.hget(self.keys.meta, "first_revision")
-        *_, first_revision = await pipeline.execute()
-        if first_revision is None:
-            raise FencedError
-        return int(first_revision)
+        return await self._fence.claim(partitions)
 
     async def write(self, write: Write) -> None:
-        """Repeating a write is harmless."""
-        await self._write(self.keys.owners, self._token, self._partitions, write)
+        """One at a time. Repeating a write that failed is harmless."""
+        fence = self._fence
+        try:
+            await self._write(self.keys.owners, (fence.token, fence.next_token), fence.partitions, write)
+        except FencedError:
+            await fence.empty_if_gone_back()
+            raise
+        fence.advance()
 
     async def vehicles(self) -> AsyncIterator[list[Stored]]:
         """The claimed partitions' vehicles, a few hundred at a time."""
-        for partition in self._partitions:
+        for partition in self._fence.partitions:
             members: Any = await self._redis.smembers(self.keys.members(partition, self._count))
             ids = sorted(member.decode() for member in members)
             for start in range(0, len(ids), 250):
@@ -125,7 +122,7 @@ class VehicleStore:
     async def unpublished(self) -> dict[tuple[str, int], Outgoing]:
         """What the former owners left in the claimed outboxes, in order, by key and field."""
         found = {}
-        for key in map(self.keys.outbox, self._partitions):
+        for key in map(self.keys.outbox, self._fence.partitions):
             entries: Any = await self._redis.hgetall(key)
             for number in sorted(entries, key=int):
                 found[key, int(number)] = await self._outgoing(entries[number])
@@ -143,8 +140,8 @@ class VehicleStore:
             if int(meta[b"partitions"]) != self._count:
                 await self._regroup(int(meta[b"partitions"]))
             return False
-        await self._redis.hsetnx(self.keys.rebuild, "token", self._token)
-        token: Any = await self._redis.hget(self.keys.rebuild, "token")
+        await self._redis.hsetnx(self.keys.rebuild, "token", uuid.uuid4().hex)
+        token: Any = await self._redis.hget(self.keys.rebuild, "token") or ""
         if await self._redis.exists(self.keys.meta):
             return False
         records = await history()
@@ -153,13 +150,13 @@ class VehicleStore:
             write.add("HSET", self.keys.records, vehicle_id, record)
             write.add("SADD", self.members(vehicle_id), vehicle_id)
             if count % _CHUNK == 0:
-                await self._write(self.keys.rebuild, token, ["token"], write)
+                await self._write(self.keys.rebuild, (token, token), ["token"], write)
                 write = Write()
         first_revision = 0 if records is None else int(time.time() * 1000)
         write.add("HSET", self.keys.meta, "layout", LAYOUT_VERSION, "partitions", self._count)
         write.add("HSET", self.keys.meta, "first_revision", first_revision)
         write.add("HDEL", self.keys.rebuild, "token")
-        await self._write(self.keys.rebuild, token, ["token"], write)
+        await self._write(self.keys.rebuild, (token, token), ["token"], write)
         return records is not None
 
     async def _outgoing(self, entry: bytes) -> Outgoing:
@@ -183,9 +180,7 @@ class VehicleStore:
             await pipeline.execute()
         await self._redis.hset(self.keys.meta, "partitions", str(self._count))
 
-    async def _write(
-        self, fence: str, token: str | bytes | None, fields: Sequence[Any], write: Write
-    ) -> None:
-        args = [token or "", len(fields), *fields, *write.arguments()]
+    async def _write(self, fence: str, tokens: tuple[str, str], fields: Sequence[Any], write: Write) -> None:
+        args = [*tokens, len(fields), *fields, *write.arguments()]
         if not await self._script(keys=[fence, self.keys.positions], args=args):
             raise FencedError

@@ -17,7 +17,7 @@ def verdict(tmp_path_factory):
             1, ["pause_agent", "wipe_redis", "kill_everything"], tmp_path_factory.mktemp("chaos"), 50
         )
     except KafkaUnavailable as error:
-        if os.environ.get("CI"):
+        if os.environ.get("FLEETWIRE_TEST_REQUIRE_DATA"):
             raise
         pytest.skip(str(error))
 

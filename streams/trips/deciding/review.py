@@ -55,7 +55,7 @@ class Review:
             if course is None:
                 break
             courses.append(course)
-            time = max(course.timing.arrive_at, waypoint.ready) + waypoint.service_s
+            time = waypoint.leave_at(course.timing.arrive_at)
         journey.courses, journey.off_route = courses, False
         return self._verdict
 

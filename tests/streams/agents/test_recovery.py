@@ -11,6 +11,18 @@ from streams.vehicles.reader import VehicleReader
 
 VANS = [f"van-{number}" for number in range(6)]
 QUICK = {"FLEETWIRE_SESSION_TIMEOUT_S": 3}
+DUMP = """
+local found = {}
+for _, key in ipairs(redis.call('KEYS', ARGV[1])) do
+  table.insert(found, key)
+  table.insert(found, redis.call('DUMP', key))
+end
+return found
+"""
+RESTORE = """
+for _, key in ipairs(redis.call('KEYS', ARGV[1])) do redis.call('DEL', key) end
+for i = 2, #ARGV, 2 do redis.call('RESTORE', ARGV[i], 0, ARGV[i + 1]) end
+"""
 
 
 def closure(client, town, name, road):
@@ -76,3 +88,24 @@ async def test_vehicles_outlive_a_process_redis_and_the_map(ladder, ascii_map, r
     roles.start("agents-3", FLEETWIRE_NETWORK=grown.folder, **QUICK)
     for route in await routes_for_all(client, reason="new_network"):
         assert (grown.letters(route["nodes"]), route["network"]) == ("C0DE", grown.network.fingerprint)
+
+
+async def test_a_redis_that_goes_back_in_time_is_rebuilt(ladder, roles, client):
+    roles.start("agents", FLEETWIRE_NETWORK=ladder.folder, **QUICK)
+    redis, key = client.bus.redis, client.bus.settings.key
+    trip = {"trip_id": "t", "origin": ladder.point("A"), "stops": [ladder.point("E")]}
+    await client.send(Topic.TRIPS, *(trip | {"vehicle_id": van} for van in VANS))
+    await routes_for_all(client, revision=1)
+    await redis.set(key("notes"), "someone else's")
+    backup = await redis.eval(DUMP, 0, key("*"))
+
+    await client.send(Topic.ROAD_EVENTS, closure(client, ladder, "lost", "CD"))
+    await routes_for_all(client, revision=2)
+    await client.expect("road-state")
+    await redis.eval(RESTORE, 0, key("*"), *backup)
+
+    for route in await routes_for_all(client, reason="recovered"):
+        assert route["revision"] > 2
+    await client.send(Topic.TRIPS, trip | {"vehicle_id": "new"})
+    await client.expect("reroutes", vehicle_id="new", nodes=lambda nodes: "CD" not in ladder.letters(nodes))
+    assert await redis.get(key("notes")) == b"someone else's"

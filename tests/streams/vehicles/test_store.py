@@ -69,6 +69,34 @@ async def test_a_process_that_lost_its_partition_cannot_write(bus, process):
     assert [(each["revision"], each["event_ids"]) for each in await published(bus)] == [(1, []), (2, ["y"])]
 
 
+async def test_a_write_whose_answer_was_lost_can_be_repeated(bus, process, monkeypatch):
+    owner, failures = await process(), [ConnectionError()]
+    script = owner.store._script
+
+    async def lose_one_answer(**arguments):
+        answer = await script(**arguments)
+        if failures:
+            raise failures.pop()
+        return answer
+
+    monkeypatch.setattr(owner.store, "_script", lose_one_answer)
+    owner.bench.trip("A", "E")
+    await owner.commit()
+    owner.bench.event("x", "closure", "BC")
+    await owner.commit()
+    assert not failures and [route["revision"] for route in await published(bus)] == [1, 2]
+
+
+async def test_losing_a_partition_leaves_redis_alone(bus, process):
+    old = await process()
+    old.bench.trip("A", "E")
+    await old.commit()
+    await process()
+    with pytest.raises(Rejoin):
+        await old.commit()
+    assert await bus.redis.hexists(old.store.keys.records, "van")
+
+
 async def test_what_was_stored_and_not_published_is_published_by_the_next_owner(bus, process):
     old = await process()
     old.bench.trip("A", "E")

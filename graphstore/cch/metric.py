@@ -11,6 +11,7 @@ from graphstore.cch.hierarchy import Hierarchy
 from graphstore.cch.repair import new_workspace, repair
 from graphstore.jit import kernel, unsigned
 
+_FEW_ARCS = 64  # not worth sifting for those that have changed
 _PARTIAL_SHARE = 1 / 500  # when more of the arcs change, starting afresh is quicker
 
 
@@ -31,15 +32,15 @@ class Metric:
 
     def update(self, arcs: I64, costs: F64) -> None:
         """Give some arcs new costs, and re-weight only what that touches."""
-        if len(arcs) > 64:
+        if len(arcs) > _FEW_ARCS:
             changed = self.arc_cost[arcs] != costs
             arcs, costs = arcs[changed], costs[changed]
-        if len(arcs) > max(64, _PARTIAL_SHARE * len(self.arc_cost)):
-            self.arc_cost[arcs] = costs
-            self.customize()
-        else:
-            arcs, costs = np.ascontiguousarray(arcs, np.int64), np.ascontiguousarray(costs, np.float64)
-            repair(self.hierarchy, self.arc_cost, self.weight, self._workspace, arcs, costs)
+            if len(arcs) > max(_FEW_ARCS, _PARTIAL_SHARE * len(self.arc_cost)):
+                self.arc_cost[arcs] = costs
+                self.customize()
+                return
+        arcs, costs = np.ascontiguousarray(arcs, np.int64), np.ascontiguousarray(costs, np.float64)
+        repair(self.hierarchy, self.arc_cost, self.weight, self._workspace, arcs, costs)
 
 
 @kernel(_nrt=False)

@@ -172,33 +172,37 @@ def _pass_on(
     hierarchy: Hierarchy, weight: F64, work: Workspace, size: int, low: int, slot: int, old: float
 ) -> int:
     """Offer the paths through `low` that use a slot, which weighed `old`. Returns the heap's new size."""
-    links, rising, new = len(hierarchy.upper), slot < len(hierarchy.upper), weight[slot]
-    first, end = signed(hierarchy.first_up[low]), signed(hierarchy.first_up[low + 1])
+    first_up, upper, links = hierarchy.first_up, hierarchy.upper, len(hierarchy.upper)
+    first, end, rising, new = signed(first_up[low]), signed(first_up[low + 1]), slot < links, weight[slot]
     own, same, opposite = (slot, 0, links) if rising else (slot - links, links, 0)
+    high = signed(upper[own])
+    third = signed(first_up[high])
+    prefetch(upper, third)
+    prefetch(weight, third + opposite)
     _list_third_sides(hierarchy, weight[same:], work, low, own)
-    for link in range(first, end):
-        if link != own:
-            third = work.listed[unsigned(link - first)] + (same if link < own else opposite)
-            was, now = work.old[unsigned(2 * (link - first) + rising)], weight[unsigned(link + opposite)]
-            middle = signed(hierarchy.upper[unsigned(min(link, own))])
-            size = _offer(hierarchy, weight, work, size, middle, third, old + was, new + now)
+    for link in range(own + 1, end):  # these third sides lie together, among the links of `high`
+        while upper[unsigned(third)] != upper[unsigned(link)]:
+            third += 1
+        was, now = work.old[unsigned(2 * (link - first) + rising)], weight[unsigned(link + opposite)]
+        size = _offer(hierarchy, weight, work, size, high, third + opposite, old + was, new + now)
+        third += 1
+    for link in range(first, own):
+        middle, third = signed(upper[unsigned(link)]), signed(work.listed[unsigned(link - first)])
+        was, now = work.old[unsigned(2 * (link - first) + rising)], weight[unsigned(link + opposite)]
+        size = _offer(hierarchy, weight, work, size, middle, third + same, old + was, new + now)
     return size
 
 
 @inlined
 def _list_third_sides(hierarchy: Hierarchy, weight: F64, work: Workspace, low: int, own: int) -> None:
-    """For each other link of `low`, list the link between its upper end and that of `own`."""
+    """For each link of `low` before `own`, list the link from its upper end to that of `own`."""
     first_up, upper = hierarchy.first_up, hierarchy.upper
-    first, end, high = signed(first_up[low]), signed(first_up[low + 1]), upper[own]
-    from_end = end - own  # never falls: a rank has all the links beyond `high` that its descendants have
+    first, high = signed(first_up[low]), upper[own]
+    # This never falls: a rank has all the links beyond `high` that its descendants have.
+    from_end = signed(first_up[low + 1]) - own
     for link in range(first, own):
-        stop = signed(first_up[upper[unsigned(link)] + unsigned(1)])
-        while upper[unsigned(stop - from_end)] != high:
+        end = signed(first_up[upper[unsigned(link)] + unsigned(1)])
+        while upper[unsigned(end - from_end)] != high:
             from_end += 1
-        work.listed[unsigned(link - first)] = stop - from_end
-        prefetch(weight, stop - from_end)
-    third = signed(first_up[high])
-    for link in range(own + 1, end):
-        while upper[unsigned(third)] != upper[unsigned(link)]:
-            third += 1
-        work.listed[unsigned(link - first)], third = third, third + 1
+        work.listed[unsigned(link - first)] = end - from_end
+        prefetch(weight, end - from_end)

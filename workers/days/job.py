@@ -12,7 +12,7 @@ from workers.days.planner import Planner
 from workers.days.trees import assign_days
 from workers.days.week import Routes
 from workers.days.workday import prepare_workdays
-from workers.vrp.budget import Budget, time_budget
+from workers.searching.budget import Budget, time_budget
 
 DEFAULT_TIME_LIMIT_S = 30.0
 

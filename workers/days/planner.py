@@ -15,7 +15,7 @@ from workers.days.encoding import Encoding, pattern_of
 from workers.days.search.solver import compile_kernels, search
 from workers.days.week import Routes, days_in, visit_count, with_days
 from workers.days.workday import Workday
-from workers.vrp.budget import Budget, time_budget
+from workers.searching.budget import Budget, time_budget
 from workers.vrp.job import plan_scenario
 
 _FINISHING_S_PER_VISIT = 2e-4

@@ -12,7 +12,7 @@ from workers.restock.encoding import Encoding
 from workers.restock.instance import Instance, Routes
 from workers.restock.roads import Roads, roads_for
 from workers.restock.threshold import decide, routes_of
-from workers.vrp.budget import Budget, time_budget
+from workers.searching.budget import Budget, time_budget
 
 DEFAULT_TIME_LIMIT_S = 10.0
 

@@ -11,7 +11,7 @@ from schemas.problems.vrp_plan import Route, VrpPlan, seconds
 from schemas.problems.vrp_resolved import Scenario
 from schemas.problems.vrp_resolver import resolve, space_of
 from workers.context import JobContext, Progress
-from workers.vrp.budget import Budget, time_budget
+from workers.searching.budget import Budget, time_budget
 from workers.vrp.checker import check_plan
 from workers.vrp.leftovers import explain, use_idle_vehicles
 from workers.vrp.rounds import Rounds

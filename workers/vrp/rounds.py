@@ -13,12 +13,12 @@ from time import monotonic
 from schemas.problems.vrp import SolverOptions
 from schemas.problems.vrp_resolved import Itinerary, Scenario, Step
 from workers.context import JobContext, Progress
-from workers.vrp.budget import Budget
+from workers.searching.budget import Budget
+from workers.searching.stopping import StopRule
 from workers.vrp.checker import Violation, check_route
 from workers.vrp.encoding import Encoding
 from workers.vrp.margins import Margins, with_grace
 from workers.vrp.search.solver import solve
-from workers.vrp.search.stopping import StopRule
 from workers.vrp.timing import NoWay, TimedRoute, time_route
 from workers.vrp.travel.drives import Travel
 from workers.vrp.travel.tables import Tables, layer_owners

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from workers.annealing import batches, cooled, on_threads, stop_rule
 from workers.context import JobContext, Progress
 from workers.days.search.chain import Chain, Found
 from workers.days.search.crossover import cross
 from workers.days.week import Routes, Week, visit_count
-from workers.vrp.search.stopping import StopRule
+from workers.searching.annealing import batches, cooled, on_threads, stop_rule
+from workers.searching.stopping import StopRule
 
 _HOT, _WARM, _COLD = 2.0, 1.0, 0.03
 _FOUNDERS, _CHILDREN = 4, 6

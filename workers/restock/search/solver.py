@@ -1,9 +1,9 @@
 """Runs the restocking search within a job's limits."""
 
-from workers.annealing import batches, cooled, on_threads, stop_rule
 from workers.context import JobContext, Progress
 from workers.restock.instance import Instance, Routes
 from workers.restock.search.chain import Chain
+from workers.searching.annealing import batches, cooled, on_threads, stop_rule
 
 _HEAT = (0.3, 0.003)
 _ENOUGH_ITERATIONS_PER_PAIR = 100  # of visits

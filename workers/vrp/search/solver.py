@@ -7,8 +7,9 @@ from math import inf
 import numpy as np
 
 from workers.context import Progress
-from workers.vrp.search.chance import new_stream
-from workers.vrp.search.genetic.budget import Budget
+from workers.searching.chance import new_stream
+from workers.searching.stopping import StopRule
+from workers.vrp.search.genetic.budget import SearchBudget
 from workers.vrp.search.genetic.education import Educator, Tour
 from workers.vrp.search.genetic.evolution import evolve
 from workers.vrp.search.genetic.school import School
@@ -16,7 +17,6 @@ from workers.vrp.search.genetic.split import split
 from workers.vrp.search.instance import Instance, VehicleType
 from workers.vrp.search.model.packing import empty_state, is_plain, pack
 from workers.vrp.search.solution import Solution
-from workers.vrp.search.stopping import StopRule
 from workers.vrp.search.timetable import timetable
 
 _AMPLE_ITERATIONS = 2_000  # times the stops squared: a small problem does not sit out its time limit
@@ -44,7 +44,7 @@ def solve(
     if stop.iterations is None:
         stop = replace(stop, iterations=_AMPLE_ITERATIONS * instance.stop_count**2)
     seed %= 2**64
-    school = School(instance, Budget(stop, report, cancelled), seed, threads)
+    school = School(instance, SearchBudget(stop, report, cancelled), seed, threads)
     tours = list(_tours(instance, warm_start)) if warm_start else []
     best = evolve(school, tours, np.random.default_rng(seed))
     iterations = sum(educator.iterations for educator in school.educators)

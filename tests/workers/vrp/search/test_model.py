@@ -5,8 +5,8 @@ import pytest
 
 from tests.workers.vrp.search.generated import FEATURES, generate
 from tests.workers.vrp.search.oracle import optimum, verify
+from workers.searching.stopping import StopRule
 from workers.vrp.search.solver import solve
-from workers.vrp.search.stopping import StopRule
 
 UNTIMED = [
     "capacity",

@@ -8,10 +8,10 @@ import pytest
 
 from tests.workers.vrp.search.generated import generate
 from tests.workers.vrp.search.oracle import REQUIRED, can_carry, drive, verify
+from workers.searching.stopping import StopRule
 from workers.vrp.search.instance import VehicleType
 from workers.vrp.search.solution import Route, Solution, Step
 from workers.vrp.search.solver import solve
-from workers.vrp.search.stopping import StopRule
 
 
 def warm_start(*routes):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from math import inf
 
 from workers.context import Progress
-from workers.vrp.search.stopping import StopRule
+from workers.searching.stopping import StopRule
 
 _REPORT_INTERVAL_S = 0.1
 _SLICE_S = 0.01
@@ -12,7 +12,7 @@ _FEWEST_SLICES = 200
 _SHORTEST_SLICE, _LONGEST_SLICE = 20, 2_000  # iterations
 
 
-class Budget:
+class SearchBudget:
     """Only the thread that made it may call `poll`, so the callbacks need not be thread-safe."""
 
     def __init__(

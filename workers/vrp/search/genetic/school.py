@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import I32, I64
-from workers.vrp.search.chance import new_stream
-from workers.vrp.search.genetic.budget import Budget
+from workers.searching.chance import new_stream
+from workers.vrp.search.genetic.budget import SearchBudget
 from workers.vrp.search.genetic.education import Educator, Individual, Tour
 from workers.vrp.search.instance import UNREACHABLE, Instance
 from workers.vrp.search.model.packing import empty_state, pack
@@ -31,7 +31,7 @@ class Lesson(NamedTuple):
 
 
 class School:
-    def __init__(self, instance: Instance, budget: Budget, seed: int, threads: int) -> None:
+    def __init__(self, instance: Instance, budget: SearchBudget, seed: int, threads: int) -> None:
         self.instance, self.budget = instance, budget
         self.problem, self.rules = pack(instance)
         self.empty = empty_state(instance, self.problem, self.rules)

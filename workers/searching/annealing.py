@@ -7,7 +7,7 @@ from math import inf
 from typing import TypeVar
 
 from workers.context import JobContext
-from workers.vrp.search.stopping import StopRule
+from workers.searching.stopping import StopRule
 
 T = TypeVar("T")
 

@@ -9,6 +9,8 @@ from numba.core import event
 
 
 class Budget:
+    """A limit in seconds, or none, and how much of it is spent."""
+
     def __init__(self, started: float, limit_s: float | None, compiling: event.TimingListener) -> None:
         self._started, self._limit_s, self._compiling = started, limit_s, compiling
 

@@ -1,4 +1,4 @@
-"""Random numbers for kernels: SplitMix64 (Steele, Lea and Flood), whose whole state is one word."""
+"""Random numbers for search kernels: SplitMix64 (Steele, Lea and Flood), whose whole state is one word."""
 
 import numpy as np
 

@@ -1,0 +1,1 @@
+"""What the solvers share: a time budget, a stop rule, random numbers, and the pacing of annealing."""

@@ -10,6 +10,7 @@ import polyline
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from fleetwire.pictures.routes import draw_roads
 from graphstore.network.model import Network
@@ -115,6 +116,7 @@ def save_sweep_picture(path: Path, sweeps: Mapping[str, Sequence[SweepRow]]) -> 
             ):
                 axes.plot(*zip(*bounds, strict=True), ":", color="#777777", label="lower bound")
         axes.set(xlabel="truck capacity", ylabel=measure, ylim=(0, None))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.grid(color="#eeeeee")
         axes.legend(frameon=False)
     figure.savefig(path, dpi=130)

@@ -1,7 +1,7 @@
 """One figure of a paper beside ours.
 
-Each paper's module has `figures() -> list[Figure]` for its worked examples, and may have
-`experiments(out: Path) -> list[Figure]`, which `--full` runs and which draws its plots into `out`.
+A paper's module has `figures() -> list[Figure]` if the paper has worked examples, and
+`experiments(out: Path) -> list[Figure]` if it has experiments, which `--full` runs. They draw into `out`.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,10 @@ class Figure:
     ours: str
     matches: bool | None
     note: str = ""
+
+    @classmethod
+    def claim(cls, case: str, holds: bool) -> "Figure":
+        return cls(case, "yes", "yes" if holds else "no", holds)
 
     @classmethod
     def exact(cls, case: str, paper: float, ours: float, note: str = "") -> "Figure":

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import igraph
 import numpy as np
+from matplotlib.figure import Figure as Canvas
 
 from fleetwire.reproduce.figure import Figure
 from graphstore.importers.edge_list import Road, network_from_edges
@@ -33,15 +34,24 @@ CASE_STUDY = {
     ("CP8", "C"): 4,
 }
 
-# Nodes, edges, and the paper's extra cost in percent: BEFORE, FORWARD, BACK, and back from the SAME segment.
+
+class Size(NamedTuple):
+    """The outcome of 1,000 runs on networks of one size."""
+
+    nodes: int
+    edges: int
+    same_cases: int  # runs whose vehicle was on the closed segment
+    extra_percent: tuple[float, ...]  # for each of COLUMNS
+
+
 TABLES = (
-    (10, 15, (14.7, 15.8, 22.9, 25.1)),
-    (27, 41, (7.8, 8.9, 14.2, 18.8)),
-    (50, 144, (4.5, 5.1, 6.8, 8.6)),
-    (1_000, 3_858, (0.38, 0.43, 0.7, 0.9)),
-    (5_000, 18_754, (0.06, 0.08, 0.13, 0.33)),
-    (10_000, 38_726, (0.03, 0.037, 0.09, 0.28)),
-    (15_000, 54_684, (0.02, 0.024, 0.06, 0.18)),
+    Size(10, 15, 607, (14.7, 15.8, 22.9, 25.1)),
+    Size(27, 41, 381, (7.8, 8.9, 14.2, 18.8)),
+    Size(50, 144, 243, (4.5, 5.1, 6.8, 8.6)),
+    Size(1_000, 3_858, 38, (0.38, 0.43, 0.7, 0.9)),
+    Size(5_000, 18_754, 7, (0.06, 0.08, 0.13, 0.33)),
+    Size(10_000, 38_726, 4, (0.03, 0.037, 0.09, 0.28)),
+    Size(15_000, 54_684, 3, (0.02, 0.024, 0.06, 0.18)),
 )
 COLUMNS = ("BEFORE", "FORWARD", "BACK", "SAME")
 _NETWORKS_A_SIZE = 10
@@ -72,23 +82,25 @@ def figures() -> list[Figure]:
 
 
 def experiments(out: Path, runs: int = 1_000) -> list[Figure]:
-    means = [_mean_extra_costs(nodes, edges, runs) for nodes, edges, _ in TABLES]
-    _plot(means, out / "rerouting.png")
+    sizes = [_measure(paper.nodes, paper.edges, runs) for paper in TABLES]
+    _plot(sizes, out / "rerouting.png")
     found = [
         Figure(
-            f"{nodes:,} nodes: {' / '.join(COLUMNS)}, % extra",
-            " / ".join(f"{value:g}" for value in paper),
-            " / ".join(f"{value:.3g}" for value in ours),
+            f"{ours.nodes:,} nodes: {' / '.join(COLUMNS)}, % extra",
+            " / ".join(f"{value:g}" for value in paper.extra_percent),
+            " / ".join(f"{value:.3g}" for value in ours.extra_percent),
             None,
+            f"{ours.same_cases} SAME cases; the paper has {paper.same_cases}",
         )
-        for (nodes, _, paper), ours in zip(TABLES, means, strict=True)
+        for paper, ours in zip(TABLES, sizes, strict=True)
     ]
+    means = [size.extra_percent for size in sizes]
     ordered = all(before <= forward <= back for before, forward, back, _ in means)
-    falling = all(large < small for large, small in zip(means[-1], means[0], strict=True))
+    falling = all(large < small for small, large in zip(means[0], means[-1], strict=True))
     return [
         *found,
-        Figure("BEFORE ≤ FORWARD ≤ BACK at every size", "yes", "yes" if ordered else "no", ordered),
-        Figure("the extra cost falls with size", "yes", "yes" if falling else "no", falling),
+        Figure.claim("BEFORE ≤ FORWARD ≤ BACK at every size", ordered),
+        Figure.claim("each extra cost falls from the smallest size to the largest", falling),
     ]
 
 
@@ -129,13 +141,15 @@ def _close(weights: Weights, route: Leg, source: SourceId, target: SourceId, clo
     return totals
 
 
-def _mean_extra_costs(nodes: int, edges: int, runs: int) -> tuple[float, ...]:
+def _measure(nodes: int, edges: int, runs: int) -> Size:
     """The first three of COLUMNS are means over the same runs, those with the closure still ahead."""
-    ahead, same = [], []
+    ahead: list[Totals] = []
+    same: list[Totals] = []
     for seed in range(_NETWORKS_A_SIZE):
         for on_it, extra in _runs(nodes, edges, runs // _NETWORKS_A_SIZE, random.Random(seed)):
-            same.append(extra.back) if on_it else ahead.append(extra)
-    return (*map(fmean, zip(*ahead, strict=True)), fmean(same) if same else math.nan)
+            (same if on_it else ahead).append(extra)
+    turning_back = fmean(extra.back for extra in same) if same else math.nan
+    return Size(nodes, edges, len(same), (*map(fmean, zip(*ahead, strict=True)), turning_back))
 
 
 def _runs(nodes: int, edges: int, runs: int, chance: random.Random) -> Iterator[tuple[bool, Totals]]:
@@ -155,29 +169,29 @@ def _runs(nodes: int, edges: int, runs: int, chance: random.Random) -> Iterator[
 
 def _random_roads(nodes: int, edges: int, chance: random.Random) -> list[Road]:
     """Points in a square, numbered from the west: a spanning tree, then the shortest other links."""
-    points = sorted((chance.random(), chance.random()) for _ in range(nodes))
+    xy = np.array(sorted((chance.random(), chance.random()) for _ in range(nodes)))
     radius = math.sqrt(3 * math.log(nodes) / nodes)
-    xy = np.array(points)
-    links = []
-    for node, (x, y) in enumerate(points):
+    pairs = []
+    for node, (x, y) in enumerate(xy):
         east = xy[node + 1 : np.searchsorted(xy[:, 0], x + radius)]
-        away = np.hypot(east[:, 0] - x, east[:, 1] - y)
-        links += [(away[other], node, node + 1 + int(other)) for other in np.flatnonzero(away < radius)]
-    links.sort()
-    graph = igraph.Graph(nodes, [link[1:] for link in links])
-    tree = set(graph.spanning_tree([link[0] for link in links], return_tree=False))
-    others = [index for index in range(len(links)) if index not in tree][: edges - len(tree)]
-    return [Road(*links[index][1:], chance.randint(1, 10), two_way=True) for index in (*tree, *others)]
+        near = node + 1 + np.flatnonzero(np.hypot(east[:, 0] - x, east[:, 1] - y) < radius)
+        pairs.append(np.column_stack((np.full_like(near, node), near)))
+    links = np.concatenate(pairs)
+    links = links[np.hypot(*(xy[links[:, 0]] - xy[links[:, 1]]).T).argsort(kind="stable")]
+    tree = igraph.Graph(nodes, links).spanning_tree(range(len(links)), return_tree=False)
+    others = np.delete(links, tree, axis=0)[: edges - len(tree)]
+    chosen = np.concatenate((links[sorted(tree)], others)).tolist()
+    return [Road(a, b, chance.randint(1, 10), two_way=True) for a, b in chosen]
 
 
-def _plot(means: list[tuple[float, ...]], file: Path) -> None:
-    from matplotlib.figure import Figure as Canvas
-
+def _plot(sizes: list[Size], file: Path) -> None:
     canvas = Canvas(figsize=(7, 4.5), layout="constrained")
-    axes, sizes = canvas.subplots(), [nodes for nodes, _, _ in TABLES]
+    axes, nodes = canvas.subplots(), [size.nodes for size in sizes]
     for column, name in enumerate(COLUMNS):
-        axes.loglog(sizes, [row[column] for row in means], "o-", color=f"C{column}", label=name)
-        axes.loglog(sizes, [paper[column] for _, _, paper in TABLES], ":", color=f"C{column}")
+        axes.loglog(
+            nodes, [size.extra_percent[column] for size in sizes], "o-", color=f"C{column}", label=name
+        )
+        axes.loglog(nodes, [size.extra_percent[column] for size in TABLES], ":", color=f"C{column}")
     axes.set(xlabel="nodes", ylabel="extra cost, %", title="The cost of a closure (dotted: the paper)")
     axes.legend()
-    canvas.savefig(file, dpi=110)
+    canvas.savefig(file, dpi=100)

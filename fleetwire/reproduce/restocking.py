@@ -7,12 +7,14 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from fleetwire.pictures.restock import save_sweep_picture
 from fleetwire.reproduce.figure import Figure
 from schemas.problems.restock import RestockPlan, RestockProblem
 from workers.context import JobContext
 from workers.restock.generator import Recipe, generate
 from workers.restock.job import solve
 
+# The paper's table I: segments and cost, by capacity.
 _TABLE = {10: (22, 68360.5), 15: (16, 48142.7), 20: (14, 42781.1), 22: (13, 40764.5), 23: (9, 26577.2)}
 
 
@@ -40,8 +42,6 @@ def figures() -> list[Figure]:
 
 def experiments(out: Path) -> list[Figure]:
     """The capacity sweep, by the paper's algorithm and by the default."""
-    from fleetwire.pictures.restock import save_sweep_picture
-
     capacities = list(range(10, 31))
     sweeps = {
         method: _solved(capacities, method=method, iterations=5_000).sweep

@@ -1,6 +1,6 @@
 """Grigoriev and Kiselev: the gain Δ2 from planning on traffic, and the scatter of their genetic algorithm.
 
-Their city is not published. Ours is the generated one, or any given, under the built-in rush hour.
+Their city is not published. Ours is the generated one, under the built-in rush hour.
 """
 
 import datetime as dt
@@ -9,6 +9,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from matplotlib.figure import Figure as Canvas
 
 from fleetwire.reproduce.figure import Figure
 from fleetwire.simulator.driving.courses import Atlas
@@ -26,35 +27,39 @@ from workers.vrp.timing import time_route
 from workers.vrp.travel.roads import RoadTravel
 
 WORKDAY = dt.date(2026, 3, 3)
-_ORDERS = 200
-_ITERATIONS = 200_000
-_SCATTER_RUNS = 5
+_SCATTER = {200: "5 to 7%", 2_000: "2 to 3%"}  # the paper's, by LocN
 
 
-def figures() -> list[Figure]:
-    """The paper has no worked example."""
-    return []
-
-
-def experiments(out: Path, network: Network | None = None) -> list[Figure]:
-    network = network or generate_city(37, seed=0)
+def experiments(out: Path, orders: int = 200, runs: int = 5) -> list[Figure]:
+    """Δ2 on `runs` days of orders, and as many runs of the genetic algorithm on the first of them."""
+    network = generate_city(37, seed=0)
     free, traffic = Weights(network, free_flow(network)), Weights(network, rush_hour(network))
-    problem = delivery_day(network, _ORDERS, seed=0)
-    problem.solver = SolverOptions(iterations=_ITERATIONS)
-    static, timed = (solve(problem, JobContext(weights)) for weights in (free, traffic))
-    driven = sum(route.cost for route in drive(problem, traffic, tours_of(static)))
-    gain = delta_2(static.cost, driven, timed.cost)
-    note = f"L(P1) {static.cost:,.0f} s, H(P1) {driven:,.0f} s, H(P2) {timed.cost:,.0f} s"
-    results = [Figure("Δ2, 200 orders", "about 0.2", f"{gain:.2f}", None, note)]
-    runs = {patience: _baseline_costs(problem, traffic, patience) for patience in (200, 2_000)}
-    best = min(map(min, runs.values()))
-    for (patience, costs), published in zip(runs.items(), ("5 to 7%", "2 to 3%"), strict=True):
-        note = f"worst of {len(costs)} runs; mean {np.mean(costs) / timed.cost - 1:.1%} above the default"
-        results.append(
-            Figure(f"scatter at LocN = {patience}", published, f"{max(costs) / best - 1:.1%}", None, note)
+    days = [delivery_day(network, orders, seed) for seed in range(runs)]
+    costs = np.array([_static_and_timed(day, free, traffic) for day in days])
+    gains, (expected, driven, timed) = [delta_2(*day) for day in costs], costs.mean(axis=0) / 3_600
+    found = [
+        Figure(
+            f"Δ2, {orders} orders",
+            "about 0.2",
+            f"{np.mean(gains):.2f} ({min(gains):.2f} to {max(gains):.2f})",
+            None,
+            f"means of {runs} days: L(P1) {expected:.2f} h, H(P1) {driven:.2f} h, H(P2) {timed:.2f} h",
         )
-    _plot(out / "urban-vrp.png", runs, timed.cost)
-    return results
+    ]
+    default = costs[0, 2]
+    evolved = {patience: _baseline_costs(days[0], traffic, patience, runs) for patience in _SCATTER}
+    best = min(map(min, evolved.values()))
+    for patience, own in evolved.items():
+        note = (
+            f"worst of {runs} runs; their mean is {np.mean(own) / default - 1:.1%} above the default solver"
+        )
+        found.append(
+            Figure(
+                f"scatter at LocN = {patience}", _SCATTER[patience], f"{max(own) / best - 1:.1%}", None, note
+            )
+        )
+    _plot(out / "urban-vrp.png", evolved, default)
+    return found
 
 
 def delivery_day(
@@ -114,14 +119,19 @@ def delta_2(expected: float, driven: float, timed: float) -> float:
     return (driven - timed) / (driven - expected)
 
 
-def _baseline_costs(problem: VrpProblem, weights: Weights, patience: int) -> list[float]:
+def _static_and_timed(problem: VrpProblem, free: Weights, traffic: Weights) -> tuple[float, float, float]:
+    """L(P1), H(P1) and H(P2): the free-flow plan as expected and as driven, and the plan on traffic."""
+    counted = problem.model_copy(update={"solver": SolverOptions(iterations=1_000 * len(problem.orders))})
+    static, timed = (solve(counted, JobContext(weights)) for weights in (free, traffic))
+    return static.cost, sum(route.cost for route in drive(problem, traffic, tours_of(static))), timed.cost
+
+
+def _baseline_costs(problem: VrpProblem, weights: Weights, patience: int, runs: int) -> list[float]:
     baseline = problem.model_copy(update={"solver": SolverOptions(method="paper-ga", patience=patience)})
-    return [solve(baseline, JobContext(weights, seed=seed)).cost for seed in range(_SCATTER_RUNS)]
+    return [solve(baseline, JobContext(weights, seed=seed)).cost for seed in range(runs)]
 
 
 def _plot(path: Path, runs: dict[int, list[float]], default: float) -> None:
-    from matplotlib.figure import Figure as Canvas
-
     canvas = Canvas(figsize=(6, 4), layout="constrained")
     axes = canvas.subplots()
     for patience, costs in runs.items():
@@ -131,4 +141,4 @@ def _plot(path: Path, runs: dict[int, list[float]], default: float) -> None:
         ylabel="hours on duty", title="Runs of the paper's genetic algorithm", xlim=(-0.5, len(runs) - 0.5)
     )
     axes.legend()
-    canvas.savefig(path, dpi=130)
+    canvas.savefig(path, dpi=100)

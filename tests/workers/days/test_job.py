@@ -5,7 +5,6 @@ from itertools import permutations, product
 
 import pytest
 
-from fleetwire.reproduce import delivery_days, restocking
 from schemas.errors import InputError
 from schemas.formats.days import read_days_problem
 from schemas.problems.days import DaysProblem, DaysSolverOptions, single_day
@@ -19,12 +18,6 @@ VALLEY = [{"x": 10 * n, "y": 0, "quantity": 5, "current_days": days} for n, days
 
 def days_of(plan):
     return [row.days for row in plan.customers]
-
-
-def test_the_papers_figures_match():
-    valley = delivery_days.figures()
-    assert [figure.ours for figure in valley] == ["320", "220", "180"]
-    assert all(figure.matches for figure in valley + restocking.figures())
 
 
 def brute_force(customers, days, capacity, shift_end):

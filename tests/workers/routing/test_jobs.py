@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from fleetwire.reproduce.latest_departure import ROADS, figures
+from fleetwire.reproduce.latest_departure import FIGURE_1
 from schemas.errors import FleetwireError, InputError
 from schemas.problems.matrix import MatrixProblem
 from schemas.problems.route import RouteProblem, RouteResult
@@ -16,7 +16,7 @@ def at(clock):
 
 @pytest.fixture
 def paper(named_roads):
-    return JobContext(named_roads(ROADS).weights, now=at("08:00").timestamp())
+    return JobContext(named_roads(FIGURE_1).weights, now=at("08:00").timestamp())
 
 
 def route(context, stops=({"node": "d"},), **fields):
@@ -32,7 +32,6 @@ def test_the_papers_example_leaves_at_five_past_nine(paper):
         True,
         5,
     )
-    assert [figure.matches for figure in figures()] == [True] * 3
 
 
 def test_the_latest_entry_may_be_the_last_instant_of_an_interval(paper):

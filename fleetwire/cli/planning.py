@@ -1,33 +1,42 @@
-"""What the `plan` commands share: their options, the progress line, and Ctrl-C for the best plan so far."""
+"""Running a `plan` command: the network, the progress line, Ctrl-C for the best plan so far, and output."""
 
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from fleetwire.cli.terminal import progress
 
 if TYPE_CHECKING:
     from graphstore.traffic.weights import Weights
-    from schemas.base import Point
+    from schemas.base import Model
+    from schemas.problems.vrp_plan import Route
     from workers.context import JobContext, Progress
 
-NetworkOption = Annotated[
-    Path | None, typer.Option("--network", help="The network folder, for places given by lat and lon.")
-]
-TimeLimitOption = Annotated[
-    float | None, typer.Option("--time-limit", help="Seconds, travel times included and compiling excluded.")
-]
-SeedOption = Annotated[
-    int, typer.Option("--seed", min=0, max=2**63 - 1, help="For the search's random choices.")
-]
-ThreadsOption = Annotated[int, typer.Option("--threads", min=1, max=256, help="Cores to search on.")]
+_STOPS_SHOWN = 12
 
-PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+def write_problem(path: Path, problem: "Model") -> None:
+    path.write_text(problem.model_dump_json(exclude_defaults=True, indent=1), encoding="utf-8")
+
+
+def write_plan(path: Path, plan: "Model") -> None:
+    path.write_text(plan.model_dump_json(exclude_none=True, indent=1), encoding="utf-8")
+
+
+def route_header(on_roads: bool) -> tuple[str, ...]:
+    return "km" if on_roads else "distance", "cost", "stops", "order"
+
+
+def route_cells(route: "Route", on_roads: bool) -> tuple[object, ...]:
+    return (
+        f"{route.distance_m / (1000 if on_roads else 1):,.1f}",
+        f"{route.cost:,.1f}",
+        len(route.stops),
+        " ".join(map(str, route.stops[:_STOPS_SHOWN])) + " …" * (len(route.stops) > _STOPS_SHOWN),
+    )
 
 
 def load_weights(folder: Path | None) -> "Weights | None":
@@ -38,25 +47,6 @@ def load_weights(folder: Path | None) -> "Weights | None":
     from graphstore.traffic.weights import Weights
 
     return Weights(load_network(folder))
-
-
-def parse_depot(text: str | None) -> "Point | None":
-    from schemas.base import Point
-
-    if text is None:
-        return None
-    return Point.parse(dict(zip(("lat", "lon"), text.split(",", 1), strict=False)), "--depot")
-
-
-def check_outputs(paths: Sequence[Path], suffixes: Sequence[str]) -> None:
-    """Refuse before the search what could not be written after it."""
-    from schemas.errors import InputError
-
-    for path in paths:
-        if path.suffix.lower() not in suffixes:
-            raise InputError(f"--out {path}: the name must end in one of {', '.join(suffixes)}")
-        if not path.parent.is_dir():
-            raise InputError(f"--out {path}: there is no folder {path.parent}")
 
 
 @contextmanager

@@ -50,6 +50,8 @@ def parse_dot(text: str, name: str, capacity: int | None = None) -> RestockProbl
         trucks = [
             {"capacity": capacity} | settings | {"id": "truck", "load": _goods(settings.get("load", "0"))}
         ]
+    if settings.get("vehicle_class", "").startswith("{"):
+        settings["vehicle_class"] = parse_json(settings["vehicle_class"], f"{name}, vehicle_class")
     nodes = [_node(node, attributes, name) for node, attributes in reader.nodes.items()]
     return RestockProblem.parse(
         settings | {"nodes": nodes, "roads": reader.roads or None, "trucks": trucks}, name
@@ -121,6 +123,9 @@ def _node(node: str, attributes: Attributes, name: str) -> Node:
 def dot_text(problem: RestockProblem, plan: RestockPlan | None = None) -> str:
     """`neato -n -Tpng` draws it, and `parse_dot` reads the problem back."""
     settings: Attributes = {"cost_per_km": problem.cost_per_km, "cost_per_hour": problem.cost_per_hour}
+    if problem.roads is None:
+        settings["vehicle_class"] = problem.vehicle_class.model_dump_json()
+        settings["depart_at"] = problem.depart_at and problem.depart_at.isoformat()
     truck = problem.trucks[0]
     if problem.trucks == [Truck(id="truck", capacity=truck.capacity, start=truck.start)]:
         settings |= {"capacity": truck.capacity, "start": truck.start}

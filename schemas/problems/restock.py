@@ -1,9 +1,9 @@
 """The `restock` job: trucks carry goods from warehouses to stores, in as many loads as it takes."""
 
 from collections import Counter
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_serializer, model_validator
 
 from schemas.base import Id, Latitude, Longitude, Model, Time
 from schemas.limits import MAX_COST, MAX_SERVICE_S
@@ -128,6 +128,11 @@ class RestockProblem(Model):
         trucks = [truck.model_copy(update={"capacity": capacity}) for truck in self.trucks]
         return self.model_copy(update={"trucks": trucks, "capacities": []})
 
+    @field_serializer("vehicle_class")
+    def _in_full(self, vehicle_class: VehicleClass) -> dict[str, Any]:
+        """A size that is left out as a default would be read back as its kind's."""
+        return dict(vehicle_class)
+
     @model_validator(mode="after")
     def _check_names(self) -> Self:
         for field, items in (("nodes", self.nodes), ("trucks", self.trucks)):
@@ -211,7 +216,7 @@ class RestockPlan(Model):
     lower_bound: float | None = Field(default=None, description="No plan delivers as much for less")
     method: Method = "default"
     log: list[str] = Field(default=[], description="The threshold algorithm's decisions")
-    run_time_s: float = 0
+    elapsed_s: float = 0
     weights_version: int | None = None
     capacity: int | None = Field(default=None, description="In a sweep: the best one, whose plan this is")
     sweep: list[SweepRow] = []

@@ -37,7 +37,7 @@ def solve(problem: RestockProblem, context: JobContext) -> RestockPlan:
             )
             if faults := check_plan(run, roads, plan):
                 raise FleetwireError(f"the plan failed its check: {faults[0]}")
-            plan.run_time_s = round(budget.spent_s - (began_s if done else 0), 3)
+            plan.elapsed_s = round(budget.spent_s - (began_s if done else 0), 3)
             plans.append(plan)
     return merge(problem, plans) if problem.capacities else plans[0]
 
@@ -95,7 +95,7 @@ def merge(problem: RestockProblem, plans: Sequence[RestockPlan]) -> RestockPlan:
         for capacity, plan in zip(sorted(set(problem.capacities)), plans, strict=True)
     ]
     best = min(range(len(rows)), key=lambda run: (-rows[run].delivered, rows[run].cost))
-    run_time_s = round(sum(plan.run_time_s for plan in plans), 3)
+    elapsed_s = round(sum(plan.elapsed_s for plan in plans), 3)
     return plans[best].model_copy(
-        update={"capacity": rows[best].capacity, "sweep": rows, "run_time_s": run_time_s}
+        update={"capacity": rows[best].capacity, "sweep": rows, "elapsed_s": elapsed_s}
     )

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from fleetwire.cli import file_options as files
+from fleetwire.cli import plan_options as shared
 from fleetwire.cli import planning
-from fleetwire.cli.amending import amended
 from fleetwire.cli.terminal import JsonFlag, note, plain, print_json, print_table
 from schemas.tables.options import ReadOptions
 
@@ -17,25 +17,19 @@ if TYPE_CHECKING:
 
 GROUP = "plan"
 
-_TABLES, _SEARCH = "With a table of customers", "Search"
-_SUFFIXES = (".json", ".csv", ".xlsx", *planning.PICTURE_SUFFIXES)
-_STOPS_SHOWN = 12
+_SUFFIXES = (".json", ".csv", ".xlsx", *shared.PICTURE_SUFFIXES)
 _CUSTOMERS_SHOWN = 60
 
 
 def days(
     file: Annotated[Path, typer.Argument(help="JSON, customers as CSV or Excel, or Cordeau's format.")],
-    network: planning.NetworkOption = None,
-    time_limit: planning.TimeLimitOption = None,
-    seed: planning.SeedOption = 0,
-    threads: planning.ThreadsOption = 1,
+    network: shared.Network = None,
+    time_limit: shared.TimeLimit = None,
+    seed: shared.Seed = 0,
+    threads: shared.Threads = 1,
     as_json: JsonFlag = False,
-    out: Annotated[
-        list[Path] | None, typer.Option(help=f"Write the plan: {' '.join(_SUFFIXES)}. Repeatable.")
-    ] = None,
-    save_problem: Annotated[
-        Path | None, typer.Option(help="Write the problem as JSON, for jobs and `dispatch`.")
-    ] = None,
+    out: Annotated[list[Path] | None, shared.out(_SUFFIXES)] = None,
+    save_problem: shared.SaveProblem = None,
     start_date: Annotated[str | None, typer.Option(help="The Monday of day 1, as YYYY-MM-DD.")] = None,
     max_changes: Annotated[
         int | None, typer.Option(help="How many customers may leave today's days.")
@@ -43,46 +37,32 @@ def days(
     score_trees: Annotated[
         tuple[int, int] | None, typer.Option(metavar="P Q", help="Score the days by the exact P-tree model.")
     ] = None,
-    vehicles: Annotated[
-        Path | None, typer.Option(help="A table of vehicles.", rich_help_panel=_TABLES)
-    ] = None,
-    capacity: Annotated[
-        float | None,
-        typer.Option(help="Or: as many vehicles as needed, this large.", rich_help_panel=_TABLES),
-    ] = None,
-    depot: Annotated[
-        str | None, typer.Option(metavar="LAT,LON", help="The depot.", rich_help_panel=_TABLES)
-    ] = None,
+    vehicles: shared.Vehicles = None,
+    capacity: shared.Capacity = None,
+    depot: shared.Depot = None,
     period: Annotated[
-        int | None, typer.Option("--days", min=1, max=14, help="Days in the period.", rich_help_panel=_TABLES)
+        int | None,
+        typer.Option("--days", min=1, max=14, help="Days in the period.", rich_help_panel=shared.TABLE_PANEL),
     ] = None,
-    method: Annotated[
-        Literal["default", "one-tree", "many-trees"] | None,
-        typer.Option(help="The solver.", rich_help_panel=_SEARCH),
-    ] = None,
-    iterations: Annotated[
-        int | None, typer.Option(help="Stop after so many; a seed then repeats.", rich_help_panel=_SEARCH)
-    ] = None,
+    method: Annotated[Literal["default", "one-tree", "many-trees"] | None, shared.METHOD] = None,
+    iterations: shared.Iterations = None,
     encoding: files.EncodingOption = None,
     decimal: files.DecimalOption = None,
     sheet: files.SheetOption = None,
 ) -> None:
     """Choose each customer's delivery days, with every day's routes. Ctrl-C gives the best plan so far."""
-    from schemas.errors import FleetwireError, InputError
+    from schemas.errors import FleetwireError
     from schemas.formats.days import read_days_problem
 
-    planning.check_outputs(out or [], _SUFFIXES)
-    if vehicles and capacity is not None:
-        raise InputError("give --vehicles or --capacity, not both")
+    shared.check_outputs(out or [], _SUFFIXES)
+    fleet = shared.fleet(vehicles, capacity)
     options = ReadOptions(encoding, decimal, sheet=sheet)
-    problem = read_days_problem(
-        file, options, vehicles or capacity, planning.parse_depot(depot), period, note
-    )
+    problem = read_days_problem(file, options, fleet, shared.parse_depot(depot), period, note)
     model = score_trees and {"trees": score_trees[0], "customers_per_tree": score_trees[1]}
     fields = {"start_date": start_date, "max_changes": max_changes, "tree_model": model}
-    problem = amended(problem, fields, {"method": method, "iterations": iterations})
+    problem = shared.amended(problem, fields, {"method": method, "iterations": iterations})
     if save_problem:
-        save_problem.write_text(problem.model_dump_json(exclude_defaults=True, indent=1), encoding="utf-8")
+        planning.write_problem(save_problem, problem)
     from workers.days.job import solve
 
     weights = planning.load_weights(network)
@@ -107,15 +87,12 @@ def _show(plan: "DaysPlan") -> None:
         (
             day_name(day.day, len(plan.days)),
             route.vehicle,
-            f"{route.distance_m / (1000 if on_roads else 1):,.1f}",
-            f"{route.cost:,.1f}",
-            len(route.stops),
-            " ".join(map(str, route.stops[:_STOPS_SHOWN])) + " …" * (len(route.stops) > _STOPS_SHOWN),
+            *planning.route_cells(route, on_roads),
         )
         for day in plan.days
         for route in day.routes
     ]
-    print_table(("day", "vehicle", "km" if on_roads else "distance", "cost", "stops", "order"), rows)
+    print_table(("day", "vehicle", *planning.route_header(on_roads)), rows)
     if len(plan.customers) <= _CUSTOMERS_SHOWN:
         print_table(*customer_table(plan))
     else:
@@ -150,8 +127,8 @@ def _write(path: Path, plan: "DaysPlan", weights: "Weights | None") -> None:
     from schemas.tables.writer import write_table
 
     if path.suffix.lower() == ".json":
-        path.write_text(plan.model_dump_json(exclude_none=True, indent=1), encoding="utf-8")
-    elif path.suffix.lower() in planning.PICTURE_SUFFIXES:
+        planning.write_plan(path, plan)
+    elif path.suffix.lower() in shared.PICTURE_SUFFIXES:
         from fleetwire.pictures.week import save_week_picture
 
         save_week_picture(path, plan, weights.network if weights else None)

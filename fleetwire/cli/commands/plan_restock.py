@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from fleetwire.cli import file_options as files
+from fleetwire.cli import plan_options as shared
 from fleetwire.cli import planning
-from fleetwire.cli.amending import amended
 from fleetwire.cli.terminal import JsonFlag, note, plain, print_json, print_table
 from schemas.tables.options import ReadOptions
 
@@ -17,47 +17,43 @@ if TYPE_CHECKING:
 
 GROUP = "plan"
 
-_SEARCH = "Search"
-_SUFFIXES = (".json", ".csv", ".xlsx", ".dot", ".txt", *planning.PICTURE_SUFFIXES)
+_SUFFIXES = (".json", ".csv", ".xlsx", ".dot", ".txt", *shared.PICTURE_SUFFIXES)
 
 
 def restock(
     file: Annotated[Path, typer.Argument(help="JSON or Graphviz DOT.")],
-    network: planning.NetworkOption = None,
-    time_limit: planning.TimeLimitOption = None,
-    seed: planning.SeedOption = 0,
-    threads: planning.ThreadsOption = 1,
+    network: shared.Network = None,
+    time_limit: shared.TimeLimit = None,
+    seed: shared.Seed = 0,
+    threads: shared.Threads = 1,
     as_json: JsonFlag = False,
-    out: Annotated[
-        list[Path] | None, typer.Option(help=f"Write the plan: {' '.join(_SUFFIXES)}. Repeatable.")
-    ] = None,
-    save_problem: Annotated[Path | None, typer.Option(help="Write the problem as JSON, for jobs.")] = None,
+    out: Annotated[list[Path] | None, shared.out(_SUFFIXES)] = None,
+    save_problem: shared.SaveProblem = None,
     capacity: Annotated[int | None, typer.Option(min=1, help="Of every truck.")] = None,
     sweep: Annotated[
         str | None, typer.Option(metavar="10,15,20", help="Compare trucks of these capacities.")
     ] = None,
-    method: Annotated[
-        Literal["default", "threshold"] | None, typer.Option(help="The solver.", rich_help_panel=_SEARCH)
-    ] = None,
+    method: Annotated[Literal["default", "threshold"] | None, shared.METHOD] = None,
     threshold: Annotated[
-        float | None, typer.Option(help="T: reload below this share of capacity.", rich_help_panel=_SEARCH)
+        float | None,
+        typer.Option(help="T: reload below this share of capacity.", rich_help_panel=shared.SEARCH_PANEL),
     ] = None,
-    iterations: Annotated[
-        int | None, typer.Option(help="Stop after so many; a seed then repeats.", rich_help_panel=_SEARCH)
-    ] = None,
+    iterations: shared.Iterations = None,
     encoding: files.EncodingOption = None,
 ) -> None:
     """Carry goods from warehouses to stores. Ctrl-C gives the best plan so far."""
     from schemas.formats.restock import read_restock_problem
 
-    planning.check_outputs(out or [], _SUFFIXES)
+    shared.check_outputs(out or [], _SUFFIXES)
     problem = read_restock_problem(file, ReadOptions(encoding), capacity or (1 if sweep else None), note)
     fields: dict[str, Any] = {"capacities": None if sweep is None else sweep.replace(",", " ").split()}
     if capacity:
         fields["trucks"] = [dict(truck) | {"capacity": capacity} for truck in problem.trucks]
-    problem = amended(problem, fields, {"method": method, "threshold": threshold, "iterations": iterations})
+    problem = shared.amended(
+        problem, fields, {"method": method, "threshold": threshold, "iterations": iterations}
+    )
     if save_problem:
-        save_problem.write_text(problem.model_dump_json(exclude_defaults=True, indent=1), encoding="utf-8")
+        planning.write_problem(save_problem, problem)
     from workers.restock.job import solve
 
     weights = planning.load_weights(network)
@@ -86,7 +82,7 @@ def _summary(plan: "RestockPlan") -> list[str]:
     facts = [f"best at capacity {plan.capacity}"] * bool(plan.sweep) + [f"cost {plan.cost:,.3f}"]
     facts += [] if plan.lower_bound is None else [f"lower bound {plan.lower_bound:,.3f}"]
     return [
-        ", ".join([*facts, f"{len(plan.segments)} segments", f"run time {plan.run_time_s:g} s"]),
+        ", ".join([*facts, f"{len(plan.segments)} segments", f"run time {plan.elapsed_s:g} s"]),
         f"delivered {plan.delivered}, remaining demand {plan.remaining_demand}, "
         f"remaining supply {plan.remaining_supply}, left on trucks {plan.left_on_trucks}",
     ]
@@ -98,7 +94,7 @@ def _write(path: Path, problem: "RestockProblem", plan: "RestockPlan", weights: 
 
     suffix = path.suffix.lower()
     if suffix == ".json":
-        path.write_text(plan.model_dump_json(exclude_none=True, indent=1), encoding="utf-8")
+        planning.write_plan(path, plan)
     elif suffix == ".txt":
         path.write_text(plain("\n".join([*plan.log, *_summary(plan), ""])), encoding="utf-8")
     elif suffix == ".dot":
@@ -108,7 +104,7 @@ def _write(path: Path, problem: "RestockProblem", plan: "RestockPlan", weights: 
             dot_text(problem.with_capacity(plan.capacity) if plan.capacity else problem, plan),
             encoding="utf-8",
         )
-    elif suffix in planning.PICTURE_SUFFIXES:
+    elif suffix in shared.PICTURE_SUFFIXES:
         from fleetwire.pictures.restock import save_restock_picture, save_sweep_picture
 
         if plan.sweep:
@@ -121,30 +117,29 @@ def _write(path: Path, problem: "RestockProblem", plan: "RestockPlan", weights: 
 
 def generate_restock(
     out: Annotated[Path, typer.Option(help="The file to write: .dot or .json.")],
-    seed: planning.SeedOption = 0,
-    nodes: int = 12,
+    seed: shared.Seed = 0,
+    nodes: Annotated[int, typer.Option(help="Stores, warehouses and joints together.")] = 12,
     edges_per_node: Annotated[int, typer.Option(help="The most roads that start at a node.")] = 2,
-    stores: int = 4,
-    warehouses: int = 2,
+    stores: Annotated[int, typer.Option(help="Nodes with demand.")] = 4,
+    warehouses: Annotated[int, typer.Option(help="Nodes with supply.")] = 2,
     goods: Annotated[int, typer.Option(help="Kinds of goods.")] = 1,
     supply: Annotated[int, typer.Option(help="Of each good, in all.")] = 100,
     demand: Annotated[int, typer.Option(help="Of each good, in all.")] = 90,
     capacity: Annotated[int, typer.Option(help="Of the truck.")] = 20,
-    map_size_km: float = 1000,
+    map_size_km: Annotated[float, typer.Option(help="The side of the square.")] = 1000,
 ) -> None:
     """Write a random restocking problem."""
     from schemas.formats.dot import dot_text
     from workers.restock.generator import Recipe, generate
 
-    planning.check_outputs([out], (".dot", ".json"))
+    shared.check_outputs([out], (".dot", ".json"))
     graph = {"nodes": nodes, "edges_per_node": edges_per_node, "map_size_km": map_size_km}
     trade = {"stores": stores, "warehouses": warehouses, "goods": goods, "supply": supply, "demand": demand}
     problem = generate(Recipe.parse(graph | trade | {"capacity": capacity}), seed)
-    as_json = out.suffix.lower() == ".json"
-    out.write_text(
-        problem.model_dump_json(exclude_defaults=True, indent=1) if as_json else dot_text(problem),
-        encoding="utf-8",
-    )
+    if out.suffix.lower() == ".json":
+        planning.write_problem(out, problem)
+    else:
+        out.write_text(dot_text(problem), encoding="utf-8")
 
 
 def register(app: typer.Typer) -> None:

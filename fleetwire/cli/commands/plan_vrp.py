@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from fleetwire.cli import file_options as files
+from fleetwire.cli import plan_options as shared
 from fleetwire.cli import planning
-from fleetwire.cli.amending import amended
 from fleetwire.cli.terminal import JsonFlag, note, plain, print_json, print_table
 from schemas.tables.options import ReadOptions
 
@@ -18,52 +18,36 @@ if TYPE_CHECKING:
 
 GROUP = "plan"
 
-_TABLES, _SEARCH = "With a table of orders", "Search"
-_SUFFIXES = (".json", ".geojson", ".csv", ".xlsx", *planning.PICTURE_SUFFIXES)
-_STOPS_SHOWN = 12
+_SUFFIXES = (".json", ".geojson", ".csv", ".xlsx", *shared.PICTURE_SUFFIXES)
 
 
 def vrp(
     file: Annotated[
         Path, typer.Argument(help="JSON, orders as CSV or Excel, VROOM JSON, VRPLIB or Solomon.")
     ],
-    network: planning.NetworkOption = None,
-    time_limit: planning.TimeLimitOption = None,
-    seed: planning.SeedOption = 0,
-    threads: planning.ThreadsOption = 1,
+    network: shared.Network = None,
+    time_limit: shared.TimeLimit = None,
+    seed: shared.Seed = 0,
+    threads: shared.Threads = 1,
     as_json: JsonFlag = False,
-    out: Annotated[
-        list[Path] | None, typer.Option(help=f"Write the plan: {' '.join(_SUFFIXES)}. Repeatable.")
-    ] = None,
+    out: Annotated[list[Path] | None, shared.out(_SUFFIXES)] = None,
     vroom: Annotated[bool, typer.Option("--vroom", help="Print VROOM's output for VROOM's input.")] = False,
-    save_problem: Annotated[
-        Path | None, typer.Option(help="Write the problem as JSON, for jobs and `dispatch`.")
-    ] = None,
+    save_problem: shared.SaveProblem = None,
     date: Annotated[str | None, typer.Option(help="The day of times like 08:30, as YYYY-MM-DD.")] = None,
     rounding: Annotated[
         str | None, typer.Option(help="On a plane: none, nearest, down, up, truncate-1 or round-3.")
     ] = None,
-    vehicles: Annotated[
-        Path | None, typer.Option(help="A table of vehicles.", rich_help_panel=_TABLES)
-    ] = None,
-    capacity: Annotated[
-        float | None,
-        typer.Option(help="Or: as many vehicles as needed, this large.", rich_help_panel=_TABLES),
-    ] = None,
-    depot: Annotated[
-        str | None, typer.Option(metavar="LAT,LON", help="The depot.", rich_help_panel=_TABLES)
-    ] = None,
-    method: Annotated[
-        Literal["default", "paper-ga"] | None, typer.Option(help="The solver.", rich_help_panel=_SEARCH)
-    ] = None,
-    iterations: Annotated[
-        int | None, typer.Option(help="Stop after so many; a seed then repeats.", rich_help_panel=_SEARCH)
-    ] = None,
+    vehicles: shared.Vehicles = None,
+    capacity: shared.Capacity = None,
+    depot: shared.Depot = None,
+    method: Annotated[Literal["default", "paper-ga"] | None, shared.METHOD] = None,
+    iterations: shared.Iterations = None,
     patience: Annotated[
-        int | None, typer.Option(help="paper-ga: stop after so many with no gain.", rich_help_panel=_SEARCH)
+        int | None,
+        typer.Option(help="paper-ga: stop after so many with no gain.", rich_help_panel=shared.SEARCH_PANEL),
     ] = None,
     warm_start: Annotated[
-        Path | None, typer.Option(help="An earlier plan, as JSON.", rich_help_panel=_SEARCH)
+        Path | None, typer.Option(help="An earlier plan, as JSON.", rich_help_panel=shared.SEARCH_PANEL)
     ] = None,
     encoding: files.EncodingOption = None,
     decimal: files.DecimalOption = None,
@@ -74,20 +58,19 @@ def vrp(
     """Plan a fleet's routes. Ctrl-C gives the best plan so far."""
     from schemas.errors import InputError
 
-    planning.check_outputs(out or [], _SUFFIXES)
-    if vehicles and capacity is not None:
-        raise InputError("give --vehicles or --capacity, not both")
+    shared.check_outputs(out or [], _SUFFIXES)
+    fleet = shared.fleet(vehicles, capacity)
     weights = planning.load_weights(network)
     options = ReadOptions(encoding, decimal, date_order, time_zone, sheet)
-    source = _read(file, options, vehicles or capacity, depot, weights)
+    source = _read(file, options, fleet, depot, weights)
     if vroom and source.vroom is None:
         raise InputError(f"--vroom needs VROOM's input, and {file} is not")
     solver = {"method": method, "iterations": iterations, "patience": patience}
-    problem = amended(
+    problem = shared.amended(
         source.problem, {"date": date, "rounding": rounding, "warm_start": _routes_in(warm_start)}, solver
     )
     if save_problem:
-        save_problem.write_text(problem.model_dump_json(exclude_defaults=True, indent=1), encoding="utf-8")
+        planning.write_problem(save_problem, problem)
     from workers.vrp.job import solve
 
     with planning.solving(weights, time_limit, seed, threads) as context:
@@ -114,7 +97,7 @@ def _read(
         file,
         options,
         fleet,
-        planning.parse_depot(depot),
+        shared.parse_depot(depot),
         find_zone(weights.network.time_zone if weights else "UTC"),
         note,
     )
@@ -138,16 +121,11 @@ def _show(plan: "VrpPlan") -> None:
             route.vehicle,
             _clock(route.depart_at),
             _clock(route.arrive_at),
-            f"{route.distance_m / (1000 if on_roads else 1):,.1f}",
-            f"{route.cost:,.1f}",
-            len(route.stops),
-            " ".join(map(str, route.stops[:_STOPS_SHOWN])) + " …" * (len(route.stops) > _STOPS_SHOWN),
+            *planning.route_cells(route, on_roads),
         )
         for route in plan.routes
     ]
-    print_table(
-        ("vehicle", "leaves", "ends", "km" if on_roads else "distance", "cost", "stops", "order"), rows
-    )
+    print_table(("vehicle", "leaves", "ends", *planning.route_header(on_roads)), rows)
     if plan.unassigned:
         rows_left = ((entry.order, entry.reason, entry.detail) for entry in plan.unassigned)
         print_table(("unassigned", "reason", ""), rows_left)
@@ -165,10 +143,10 @@ def _write(path: Path, plan: "VrpPlan", weights: "Weights | None") -> None:
 
     suffix = path.suffix.lower()
     if suffix == ".json":
-        path.write_text(plan.model_dump_json(exclude_none=True, indent=1), encoding="utf-8")
+        planning.write_plan(path, plan)
     elif suffix == ".geojson":
         path.write_bytes(orjson.dumps(plan_geojson(plan.routes)))
-    elif suffix in planning.PICTURE_SUFFIXES:
+    elif suffix in shared.PICTURE_SUFFIXES:
         from fleetwire.pictures.routes import save_plan_picture
 
         save_plan_picture(path, plan, weights.network if weights else None)

@@ -43,6 +43,19 @@ def test_a_drawn_plan_reads_back_as_its_problem_whatever_the_names():
     assert parse_dot(text, "g.dot") == problem
 
 
+def test_a_saved_problem_on_the_network_keeps_its_vehicle_and_its_time():
+    problem = RestockProblem.parse(
+        {
+            "nodes": [{"id": "a", "supply": 9, "lat": 41.1, "lon": -8.6}],
+            "trucks": [{"id": "x", "capacity": 5}],
+            "vehicle_class": {"kind": "truck", "width_m": 1.8},  # a car's width, and so a default
+            "depart_at": "2026-03-03T08:00:00Z",
+        }
+    )
+    assert parse_dot(dot_text(problem), "g.dot") == problem
+    assert RestockProblem.model_validate_json(problem.model_dump_json(exclude_defaults=True)) == problem
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -9,7 +9,7 @@ from typing import Any
 from schemas.base import Point
 from schemas.errors import InputError
 from schemas.formats.cordeau import is_cordeau, parse_cordeau
-from schemas.formats.vrp.reader import unknown_fields
+from schemas.formats.problem_files import is_json, parse_document, text_of
 from schemas.formats.vrp.spreadsheets import read_sheets
 from schemas.problems.days import MAX_FLEET, Customer, DaysPlan, DaysProblem, WeekVehicle
 from schemas.problems.vrp import Order, VrpProblem
@@ -18,7 +18,6 @@ from schemas.tables.documents import parse_json
 from schemas.tables.options import DETECT, ReadOptions
 from schemas.tables.reader import Columns
 from schemas.tables.table import Row
-from schemas.tables.text import decode, read_bytes, suffix
 
 _CUSTOMER_COLUMNS: Columns = {
     "patterns": ("pattern", "days", "allowed_days", "allowed_patterns", "delivery_days", "day_patterns"),
@@ -44,23 +43,15 @@ def read_days_problem(
     warn: Callable[[str], None] = lambda text: None,
 ) -> DaysProblem:
     """`fleet`, `depot` and `days` complete a table of customers. Raises InputError."""
-    data, name = read_bytes(path), str(path)
-    text = (
-        "" if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else decode(data, name, options.encoding)
-    )
-    is_json = suffix(path) == ".json" or text.lstrip().startswith("{")
-    if not (is_json or is_cordeau(text)):
+    text, name = text_of(path, options), str(path)
+    if not (is_json(path, text) or is_cordeau(text)):
         sheets = read_sheets(path, fleet, depot, options, dt.UTC, warn, _CUSTOMER_COLUMNS, _VEHICLE_COLUMNS)
         return _from_sheets(*sheets, days, name)
     if (fleet, depot, days) != (None, None, None):
         raise InputError(f"{name}: --vehicles, --capacity, --depot and --days are for a table of customers")
-    if not is_json:
+    if not is_json(path, text):
         return parse_cordeau(text, name)
-    document = parse_json(text, name)
-    problem = DaysProblem.parse(document, name)
-    if unknown := sorted(set(unknown_fields(document, problem)) - {"depot", "matrix"}):
-        warn(f"{name}: fields not used: {', '.join(unknown)}")
-    return problem
+    return parse_document(DaysProblem, parse_json(text, name), name, warn)
 
 
 def _from_sheets(

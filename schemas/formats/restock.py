@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from schemas.formats.vrp.reader import unknown_fields
+from schemas.formats.problem_files import is_json, parse_document
 from schemas.problems.restock import RestockPlan, RestockProblem, in_words
 from schemas.tables.documents import parse_json
 from schemas.tables.options import DETECT, ReadOptions
-from schemas.tables.text import read_text, suffix
+from schemas.tables.text import read_text
 
 Table = tuple[list[str], list[list[object]]]
 
@@ -20,15 +20,11 @@ def read_restock_problem(
 ) -> RestockProblem:
     """`capacity` serves a DOT file that gives none. Raises InputError."""
     text, name = read_text(path, options), str(path)
-    if suffix(path) != ".json" and not text.lstrip().startswith("{"):
+    if not is_json(path, text):
         from schemas.formats.dot import parse_dot
 
         return parse_dot(text, name, capacity)
-    document = parse_json(text, name)
-    problem = RestockProblem.parse(document, name)
-    if unknown := sorted(set(unknown_fields(document, problem))):
-        warn(f"{name}: fields not used: {', '.join(unknown)}")
-    return problem
+    return parse_document(RestockProblem, parse_json(text, name), name, warn)
 
 
 def segment_table(plan: RestockPlan) -> Table:

@@ -5,10 +5,11 @@ Only the places and the fleet are required. Places are all on the map (`lat`, `l
 """
 
 import datetime as dt
+import re
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, WrapValidator, field_serializer, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, WrapValidator, field_serializer, model_validator
 from pydantic_core.core_schema import ValidatorFunctionWrapHandler
 
 from schemas.base import Id, Latitude, Longitude, Model, Text, Time
@@ -35,6 +36,15 @@ def _one_message(message: str) -> WrapValidator:
     return WrapValidator(validate)
 
 
+def _read_clock(value: Any) -> Any:
+    """Take "8:30" as "08:30". As seconds, "0830" and "8.30" would be just after midnight."""
+    if not isinstance(value, str):
+        return value
+    if re.fullmatch(r"\d{3,4}|\d\d?[.,]\d\d", value.strip()):
+        raise ValueError(f'{value!r} could be a time of day or seconds; write "08:30", or drop the quotes')
+    return re.sub(r"^(?=\d:)", "0", value.strip())
+
+
 Number = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
 Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
 Key = Annotated[
@@ -51,6 +61,7 @@ Moment = Annotated[
     Number | Time | dt.time,
     Field(union_mode="left_to_right"),
     _one_message('give a time as "08:30", as RFC 3339 with an offset, or as seconds'),
+    BeforeValidator(_read_clock),
 ]
 Skills = Annotated[list[Id], Field(max_length=MAX_SKILLS)]
 Rounding = Literal["none", "nearest", "down", "up", "truncate-1", "round-3"]

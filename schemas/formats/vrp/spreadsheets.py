@@ -224,7 +224,10 @@ class _RowReader:
         entry |= _cells(row, lambda column: self._moment(row, column), "release")
         quantity = self._amount(row, {column: column for column in self.measures.values()})
         collects = row.text("type", "").lower() in ("pickup", "collect", "collection")
-        entry["collect" if collects else "quantity"] = quantity or 0.0
+        if collects and quantity and entry.get("collect"):
+            raise row.error("a pickup gives its amount as quantity or as collect, not both")
+        if quantity:
+            entry["collect" if collects else "quantity"] = quantity
         if self._has_site(row, "pickup_"):
             entry["pickup"] = self._call(row, "pickup_")
         return Order.parse(entry | {"skills": _skills(row)}, row.place)

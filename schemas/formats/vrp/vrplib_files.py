@@ -2,10 +2,13 @@
 
 import re
 import warnings
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from vrplib.parse import parse_solomon, parse_vrplib
+from vrplib.parse.parse_utils import text2lines
+from vrplib.parse.parse_vrplib import group_specifications_and_sections
 
 from schemas.errors import InputError
 from schemas.limits import MAX_ORDERS, MAX_VEHICLES
@@ -58,18 +61,41 @@ def read_benchmark(text: str, name: str) -> VrpProblem:
 
 def _vrplib(text: str) -> dict[str, Any]:
     fields: dict[str, Any] = parse_vrplib(text, compute_edge_weights=False)
+    if "edge_weight" not in fields and "node_coord" not in fields:
+        raise ValueError("the letters EOF end the file before its places")
     kind = fields.get("edge_weight_type", "EUC_2D")
     if "edge_weight" not in fields and kind not in _PLANE_RULES:
         raise ValueError(f"EDGE_WEIGHT_TYPE {kind} is not supported")
-    return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in fields.items()}
+    if "capacity" in fields and not fields.keys() & {"demand", "linehaul", "backhaul"}:
+        raise ValueError("it has a CAPACITY but no DEMAND_SECTION; is it cut short?")
+    fields = {
+        key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in fields.items()
+    }
+    # The library drops each row's number, and takes the rows as they come.
+    for title, *rows in group_specifications_and_sections(text2lines(text))[1]:
+        key = title.strip(" :").removesuffix("_SECTION").lower()
+        if key not in ("edge_weight", "depot"):
+            numbers = [float(row.split()[0]) for row in rows]
+            fields[key] = [fields[key][row] for row in _in_order(numbers, f"{key.upper()}_SECTION")]
+    return fields
+
+
+def _in_order(numbers: list[float], table: str) -> list[int]:
+    """The positions of a table's rows, by their numbers."""
+    order = sorted(range(len(numbers)), key=numbers.__getitem__)
+    for before, after in pairwise(numbers[row] for row in order):
+        if after != before + 1:
+            raise ValueError(f"{table}: the row after number {before:g} is {after:g}, not {before + 1:g}")
+    return order
 
 
 def _solomon(text: str) -> dict[str, Any]:
     with warnings.catch_warnings(action="ignore"):
         fields: dict[str, Any] = parse_solomon(text, compute_edge_weights=False)
     # The library reads whole numbers only, and turns any other into -1.
-    rows = [line.split() for line in text.splitlines() if line.strip()][6:]
+    rows = [line.split() for line in text2lines(text)][6:]
     table = np.array(rows, np.float64)
+    table = table[_in_order(table[:, 0].tolist(), "CUSTOMER")]
     columns = {
         "node_coord": table[:, 1:3],
         "demand": table[:, 3],

@@ -77,11 +77,20 @@ def test_solomon_coordinates_may_be_fractions(write):
         ("EUC_2D", "GEO", "GEO is not supported"),
         ("3 5\n", "", "DEMAND_SECTION has 2 rows, not 3"),
         ("3 2 0\n", "", "DIMENSION is 3"),
+        ("3 5\n", "2 5\n", "DEMAND_SECTION: the row after number 2 is 2, not 3"),
+        ("DEMAND_SECTION\n1 0\n2 4\n3 5\n", "", "no DEMAND_SECTION"),
+        ("tiny", "GEOFFRION", "EOF end the file"),
     ],
 )
 def test_a_vrplib_file_is_never_half_read(old, new, message):
     with pytest.raises(InputError, match=message):
         read_benchmark(VRPLIB.replace(old, new), "tiny.vrp")
+
+
+def test_rows_count_by_their_numbers_whatever_their_order():
+    assert read_benchmark(VRPLIB.replace("2 4\n3 5", "3 5\n2 4"), "a") == read_benchmark(VRPLIB, "a")
+    *head, depot, customer = SOLOMON.splitlines()
+    assert read_benchmark("\n".join([*head, customer, depot]), "a") == read_benchmark(SOLOMON, "a")
 
 
 @given(
@@ -164,8 +173,35 @@ def test_what_a_table_leaves_open_is_named(write, text, fleet, message):
         read_problem(write("orders.csv", text), fleet=fleet)
 
 
+def test_a_pickup_row_may_give_its_amount_in_either_column(write):
+    orders = "id,type,x,y,quantity,collect\ndepot,,0,0,,\na,pickup,1,1,3,\nb,pickup,2,2,,5\n"
+    problem = read_problem(write("o.csv", orders), fleet=9.0).problem
+    assert [(order.quantity, order.collect) for order in problem.orders] == [(0, 3), (0, 5)]
+    with pytest.raises(InputError, match="not both"):
+        read_problem(write("o.csv", orders + "c,pickup,3,3,1,2\n"), fleet=9.0)
+
+
 def test_a_misspelt_field_is_pointed_out(write):
-    document = {"depot": {"x": 0, "y": 0}, "vehicles": [{"capcity": 3}], "orders": []}
+    document = {
+        "depot": {"index": 0, "reload": 60},
+        "vehicles": [{"capcity": 3}],
+        "orders": [],
+        "products": {"milk": {"unload": 5}},
+        "matrix": {"durations_s": [[0]], "distances": [[0]]},
+    }
     notes = []
     read_problem(write("p.json", json.dumps(document)), warn=notes.append)
-    assert notes[0].endswith("fields not used: vehicles.capcity")
+    assert notes[0].endswith(
+        "not used: depot.reload, matrix.distances, products.milk.unload, vehicles.capcity"
+    )
+
+
+def test_a_typed_time_of_day_is_never_taken_for_seconds(write):
+    def due(text):
+        document = {"vehicles": [{}], "orders": [{"x": 0, "y": 0, "due": text}]}
+        return read_problem(write("p.json", json.dumps(document))).problem.orders[0].due
+
+    assert (due("8:30"), due(830), due("30600")) == (dt.time(8, 30), 830, 30_600)
+    for text in ("0830", "1730", "8.30"):
+        with pytest.raises(InputError, match=r"orders\[0\].due: .* could be a time of day"):
+            due(text)

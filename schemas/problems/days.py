@@ -14,6 +14,7 @@ from schemas.base import Id, Model, Text
 from schemas.problems.vrp import (
     Amount,
     Call,
+    Date,
     Depot,
     Key,
     Matrix,
@@ -119,7 +120,7 @@ class DaysProblem(Model):
 
     name: Text = ""
     days: int = Field(default=5, ge=1, le=MAX_DAYS, description="In the period; day 1 is a Monday")
-    start_date: dt.date | None = Field(default=None, description="Of day 1. Absent: next Monday")
+    start_date: Date | None = Field(default=None, description="Of day 1. Absent: next Monday")
     depots: list[Depot] = Field(default=[], max_length=MAX_FLEET, description="`depot` gives just one")
     vehicles: list[WeekVehicle] = Field(min_length=1, max_length=MAX_FLEET)
     customers: list[Customer] = Field(min_length=1, max_length=MAX_CUSTOMERS)

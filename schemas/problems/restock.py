@@ -7,6 +7,7 @@ from pydantic import Field, field_serializer, model_validator
 
 from schemas.base import Id, Latitude, Longitude, Model, Time
 from schemas.limits import MAX_COST, MAX_SERVICE_S
+from schemas.problems.vrp import one_message
 from schemas.vehicles import VehicleClass
 
 MAX_NODES = 20_000
@@ -23,7 +24,9 @@ UNNAMED_GOOD = "goods"
 Units = Annotated[int, Field(ge=0, le=MAX_UNITS)]
 Capacity = Annotated[int, Field(ge=1, le=MAX_UNITS)]
 Goods = Annotated[
-    Units | dict[Id, Units], Field(description="Whole units: a number, or a number for each named good")
+    Units | dict[Id, Units],
+    Field(description="Whole units: a number, or a number for each named good"),
+    one_message(f'give whole units from 0 to {MAX_UNITS:,}, as 40 or {{"milk": 40}}'),
 ]
 Method = Literal["default", "threshold"]
 

@@ -24,7 +24,7 @@ MAX_PERIODS = 96
 MAX_SKILLS = 200
 
 
-def _one_message(message: str) -> WrapValidator:
+def one_message(message: str) -> WrapValidator:
     """Report a union's failure once, in words, instead of once for each member."""
 
     def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
@@ -49,20 +49,21 @@ Number = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
 Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
 Key = Annotated[
     Annotated[int, Field(strict=True, ge=-(2**63), lt=2**64)] | Id,
-    _one_message("an id is a whole number or a short text"),
+    one_message("an id is a whole number or a short text"),
 ]
 Amount = Annotated[
     Number
     | Annotated[list[Number], Field(max_length=MAX_DIMENSIONS)]
     | Annotated[dict[Id, Number], Field(max_length=MAX_DIMENSIONS)],
-    _one_message(f'give a number from 0, or up to {MAX_DIMENSIONS} of them as [40, 2] or {{"kg": 40}}'),
+    one_message(f'give a number from 0, or up to {MAX_DIMENSIONS} of them as [40, 2] or {{"kg": 40}}'),
 ]
 Moment = Annotated[
     Number | Time | dt.time,
     Field(union_mode="left_to_right"),
-    _one_message('give a time as "08:30", as RFC 3339 with an offset, or as seconds'),
+    one_message('give a time as "08:30", as RFC 3339 with an offset, or as seconds'),
     BeforeValidator(_read_clock),
 ]
+Date = Annotated[dt.date, one_message("give a date as YYYY-MM-DD")]
 Skills = Annotated[list[Id], Field(max_length=MAX_SKILLS)]
 Rounding = Literal["none", "nearest", "down", "up", "truncate-1", "round-3"]
 Table = Annotated[
@@ -276,7 +277,7 @@ class VrpProblem(Model):
     products: dict[Id, Product] = {}
     unload_s_per_unit: Number = Field(default=0, description="Service added for each unit of an order")
     length_weight: LengthWeight | None = Field(default=None, description="λ. Absent: 0, or 1 on a plane")
-    date: dt.date | None = Field(default=None, description="The day of times like 08:30. Absent: today")
+    date: Date | None = Field(default=None, description="The day of times like 08:30. Absent: today")
     depart_at: Moment | None = Field(default=None, description="`ready` for vehicles that have none")
     matrices: dict[Id, Matrix] = Field(default={}, description="By name. `matrix` gives just one")
     rounding: Rounding = Field(default="none", description="Of each distance on a plane")

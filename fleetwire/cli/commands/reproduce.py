@@ -36,7 +36,7 @@ def register(app: typer.Typer) -> None:
 
 
 def reproduce(
-    full: Annotated[bool, typer.Option("--full", help="Add the experiments, which take about 20 minutes.")] = False,
+    full: Annotated[bool, typer.Option("--full", help="Add the experiments: about 20 minutes.")] = False,
     papers: Annotated[list[Paper] | None, typer.Option("--paper", help="Only this one. Repeatable.")] = None,
     out: Annotated[Path, typer.Option(help="Where --full draws its plots.")] = Path("fleetwire-plots"),
     as_json: JsonFlag = False,

@@ -64,7 +64,7 @@ def test_a_saved_problem_on_the_network_keeps_its_vehicle_and_its_time():
         ("graph { capacity=5; a -- b }", "edge a to b: distance_km"),
         ("graph { capacity=5; a -- b [distance=nan] }", "edge a to b: distance_km"),
         ('graph { capacity=5; a -- b [distance="-1"] }', "edge a to b: distance_km"),
-        ("graph { capacity=5; a [demand=1.5] }", "node a: demand"),
+        ("graph { capacity=5; a [demand=1.5] }", "node a: demand: give whole units"),
         ("graph { capacity=5; a -- {b c} [distance=1] }", "its own edge"),
         ("graph {" + "{" * 500 + "}" * 501, "nested too deeply"),
     ],

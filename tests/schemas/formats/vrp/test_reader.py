@@ -196,6 +196,11 @@ def test_a_misspelt_field_is_pointed_out(write):
     )
 
 
+def test_a_date_in_another_form_is_told_the_right_one(write):
+    with pytest.raises(InputError, match="date: give a date as YYYY-MM-DD"):
+        read_problem(write("p.json", '{"vehicles": [{}], "orders": [], "date": "01/02/2026"}'))
+
+
 def test_a_typed_time_of_day_is_never_taken_for_seconds(write):
     def due(text):
         document = {"vehicles": [{}], "orders": [{"x": 0, "y": 0, "due": text}]}

@@ -25,6 +25,7 @@ Window = tuple[float, float]
 ALL_TIME: Window = (-math.inf, math.inf)
 
 _KEPT_WINDOWS = 6
+_KEPT_LINKS = 50_000_000  # in all of them, at 18 bytes each; on a large map that leaves fewer, or one
 _WINDOW_SLOTS = (2, 3, 4, 5, 6, 8, 12, 16, 32, 64, 128, 256)
 _KEPT_DEBTS = 1_000
 _BUILD_SHARE = 0.6  # a window takes as long to build as settling this share of the vertices
@@ -107,7 +108,8 @@ class Bounds:
         if self._debts[window] > _BUILD_SHARE * self._weights.network.vertex_count:
             del self._debts[window]
             narrow = [kept for kept in self._kept if kept != ALL_TIME]
-            if len(narrow) == _KEPT_WINDOWS:
+            links = len(hierarchy_of(self._weights.network).upper)
+            if narrow and (len(narrow) == _KEPT_WINDOWS or (len(narrow) + 1) * links > _KEPT_LINKS):
                 del self._kept[narrow[0]]
             self._use(driving, window, depart_at)
 

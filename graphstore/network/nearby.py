@@ -9,6 +9,7 @@ import numpy as np
 from graphstore.arrays import F32, F64, U32, Bools
 from graphstore.jit import inner, kernel, signed
 from graphstore.network.earth import METRES_PER_DEGREE
+from graphstore.network.flat import metres_per_degree_east, project
 from graphstore.network.model import NONE, ROW_STRIDE, Network
 from schemas.errors import InputError
 
@@ -58,7 +59,7 @@ def find_nearby(layout: Layout, wanted: Bools, lat: float, lon: float, radius_m:
 
     A two-way road comes once, as its lower edge, and counts if either direction is `wanted`.
     """
-    metres_east = METRES_PER_DEGREE * max(math.cos(math.radians(lat)), 0.01)
+    metres_east = metres_per_degree_east(lat)
     height, width = layout.cell_deg[0], layout.cell_deg[1]
     north_deg, east_deg = radius_m / METRES_PER_DEGREE, radius_m / metres_east
     mask = len(layout.first_entry) - 2
@@ -69,11 +70,7 @@ def find_nearby(layout: Layout, wanted: Bools, lat: float, lon: float, radius_m:
             for entry in range(layout.first_entry[bucket], layout.first_entry[bucket + 1]):
                 slot = layout.entry_slot[entry]
                 a, b = layout.point[slot], layout.point[slot + 1]
-                x, y = (layout.lon[a] - lon) * metres_east, (layout.lat[a] - lat) * METRES_PER_DEGREE
-                dx = (layout.lon[b] - layout.lon[a]) * metres_east
-                dy = (layout.lat[b] - layout.lat[a]) * METRES_PER_DEGREE
-                length_m2 = max(dx * dx + dy * dy, 1e-12)
-                share = min(max(-(x * dx + y * dy) / length_m2, 0.0), 1.0)
+                x, y, dx, dy, share = project(layout.lat, layout.lon, a, b, lat, lon, metres_east)
                 distance_m2 = (x + share * dx) ** 2 + (y + share * dy) ** 2
                 if distance_m2 > reach_m2:
                     continue
@@ -85,7 +82,8 @@ def find_nearby(layout: Layout, wanted: Bools, lat: float, lon: float, radius_m:
                     hits[at, FRACTION] = (
                         layout.fraction[slot] * (1 - share) + layout.fraction[slot + 1] * share
                     )
-                    hits[at, EAST], hits[at, NORTH] = dx / math.sqrt(length_m2), dy / math.sqrt(length_m2)
+                    length_m = max(math.sqrt(dx * dx + dy * dy), 1e-6)
+                    hits[at, EAST], hits[at, NORTH] = dx / length_m, dy / length_m
                     hits[at, LAT] = layout.lat[a] * (1 - share) + layout.lat[b] * share
                     hits[at, LON] = layout.lon[a] * (1 - share) + layout.lon[b] * share
                 if count == len(hits):

@@ -1,6 +1,5 @@
 """A restocking plan over its roads, and the curve of a capacity sweep."""
 
-import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fleetwire.pictures.routes import draw_roads
+from fleetwire.pictures.routes import draw_roads, frame_map
 from graphstore.network.model import Network
 from schemas.problems.restock import RestockPlan, RestockProblem, Segment, SweepRow
 
@@ -48,10 +47,7 @@ def save_restock_picture(
                     zorder=1 + (action != "unload"),
                 )
             )
-    axes.set_aspect(
-        1 if problem.roads is not None else 1 / max(math.cos(math.radians(problem.nodes[0].lat or 0)), 0.05)
-    )
-    axes.set_axis_off()
+    frame_map(axes, (problem.nodes[0].lat or 0) if problem.roads is None else 0)
     if network and problem.roads is None:
         draw_roads(axes, network)
     axes.set_title(f"{plan.delivered:,} delivered in {len(plan.segments)} segments, cost {plan.cost:,.1f}")

@@ -17,6 +17,7 @@ from schemas.problems.vrp_plan import Route, VrpPlan
 
 _COLOURS = [colormaps[name](n) for name, count in (("tab10", 10), ("Dark2", 8)) for n in range(count)]
 _MOST_IN_LEGEND = 12
+_NARROWEST = 0.4  # a map's shorter side over its longer
 
 
 def draw_routes(axes: Axes, routes: Sequence[Route], network: Network | None = None) -> None:
@@ -40,10 +41,21 @@ def draw_routes(axes: Axes, routes: Sequence[Route], network: Network | None = N
             ]:
                 axes.scatter(*zip(*points, strict=True), zorder=3, **style)  # type: ignore[arg-type]
     latitudes = [visit.lat for route in routes for visit in route.visits if visit.lat is not None]
-    axes.set_aspect(1 / max(math.cos(math.radians(latitudes[0])), 0.05) if latitudes else 1)
-    axes.set_axis_off()
+    frame_map(axes, latitudes[0] if latitudes else 0)
     if network and latitudes:
         draw_roads(axes, network)
+
+
+def frame_map(axes: Axes, latitude: float) -> None:
+    """Show what is drawn to scale, with room around places that lie on one line. A plane has latitude 0."""
+    aspect, drawn = 1 / max(math.cos(math.radians(latitude)), 0.05), axes.dataLim
+    if np.isfinite(drawn.extents).all():
+        middle = drawn.get_points().mean(axis=0)
+        reach = _NARROWEST / 2 * max(drawn.width, drawn.height * aspect) * np.array([1, 1 / aspect])
+        axes.update_datalim([middle - reach, middle + reach])
+        axes.autoscale_view()
+    axes.set_aspect(aspect)
+    axes.set_axis_off()
 
 
 def draw_roads(axes: Axes, network: Network) -> None:

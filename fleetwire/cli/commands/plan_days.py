@@ -109,7 +109,7 @@ def _show_comparison(today: "Comparison") -> None:
         print("today's days could not be routed within the limits")
     else:
         print(f"today's days cost {cost:,.3f}: the saving is {saving:,.3f} ({saving / (cost or 1):.1%})")
-    print(plain(f"{len(today.moved)} customers move: {', '.join(map(str, today.moved))}".rstrip(": ")))
+    print(plain(f"customers that move ({len(today.moved)}): {', '.join(map(str, today.moved)) or 'none'}"))
     _show_score("today's P-tree score", today.current_tree_score)
 
 

@@ -45,7 +45,8 @@ def _read(path: Path) -> tuple[bytes, tuple[Path, ...]]:
         candidates.append(stem.with_suffix(".py"))
         if stem.is_dir():
             candidates += [stem / f"{name}.py" for name in re.findall(r"\w+", names)]
-    return hashlib.sha256(source).digest(), tuple(file for file in candidates if file.is_file())
+    name = os.path.relpath(path, _ROOT).encode()  # cached code names its module, so a move counts too
+    return hashlib.sha256(name + source).digest(), tuple(file for file in candidates if file.is_file())
 
 
 @cache

@@ -19,6 +19,12 @@ def test_the_cache_key_follows_files_imported_indirectly(tmp_path, monkeypatch):
     assert hash_with(tmp_path / "c", "x = 2", monkeypatch) != first
 
 
+def test_the_cache_key_changes_when_a_file_moves(tmp_path, monkeypatch):
+    before = hash_with(tmp_path, "x = 1", monkeypatch)
+    moved = (tmp_path / "graphstore/caller.py").rename(tmp_path / "caller.py")
+    assert jit.source_hash(moved) != before
+
+
 def test_a_kernel_is_cached_in_the_folder_of_its_hash():
     @jit.kernel
     def double(x):

@@ -2,10 +2,11 @@
 
 from pydantic import Field
 
-from schemas.base import Id, Latitude, Longitude, Message, Time
+from schemas.base import Id, Latitude, Longitude, Time
+from schemas.messages.incoming import Incoming
 
 
-class Telemetry(Message):
+class Telemetry(Incoming):
     """One position fix. Key: the vehicle."""
 
     vehicle_id: Id

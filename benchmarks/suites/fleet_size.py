@@ -1,7 +1,8 @@
 """Time and memory for each vehicle, with 10,000 trips and with ten times as many.
 
-Trips in Porto join random junctions up to 5 km apart, on one agent process. Both fleets then send 500,000
-fixes, a fix a second from each vehicle, which wait in Kafka. Memory is what the trips and fixes add.
+Trips in Porto join random junctions up to 5 km apart, on one agent process. Each vehicle sets off at
+least 30 s late, which takes a review of its trip, and sends ten fixes, which wait in Kafka. So both fleets do
+the same work for each vehicle. Memory is what the trips and fixes add.
 """
 
 import asyncio
@@ -12,6 +13,7 @@ from benchmarks.live import backlog
 from benchmarks.live.rig import open_rig
 from benchmarks.report import Row
 
+LATE_S, FIXES = 30, 10
 UNITS = {
     "agent's CPU time for a new trip": "ms",
     "agent's CPU time for a fix": "µs",
@@ -22,21 +24,20 @@ UNITS = {
 
 def run(data: Path, quick: bool) -> Iterator[Row]:
     usual, source = 500 if quick else 10_000, data / "osm" / "porto.osm.pbf"
-    small, large = (
-        asyncio.run(_measure(source, count, 50 * usual // count)) for count in (usual, 10 * usual)
-    )
+    small, large = (asyncio.run(_measure(source, count)) for count in (usual, 10 * usual))
     for (work, unit), value, before in zip(UNITS.items(), large, small, strict=True):
         yield Row(f"{10 * usual:,} vehicles: {work}", value, unit, f"with {usual:,}", before)
 
 
-async def _measure(source: Path, vehicles: int, seconds: int) -> list[float]:
+async def _measure(source: Path, vehicles: int) -> list[float]:
     async with open_rig(source) as rig:
         (agent,) = rig.agents()
         cpu_s, memory = sum(agent.cpu_times()[:2]), agent.memory_info().rss
         stored = (await rig.bus.redis.info("memory"))["used_memory"]
         await rig.start_trips(vehicles, seed=1, within_m=5_000)
         trip_ms = 1e3 * (sum(agent.cpu_times()[:2]) - cpu_s) / vehicles
-        drained = await backlog.measure(rig, seconds)
+        await asyncio.sleep(LATE_S)
+        drained = await backlog.measure(rig, FIXES)
         stored = (await rig.bus.redis.info("memory"))["used_memory"] - stored
         return [
             trip_ms,

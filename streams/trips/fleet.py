@@ -1,8 +1,10 @@
 """The vehicles that one process owns: trips, fixes and changed weights go in, and messages come out."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from graphstore.arrays import U8, U32
 from graphstore.live.applied import Applied
@@ -14,7 +16,7 @@ from graphstore.traffic.weights import Weights
 from schemas.clock import Clock
 from schemas.messages.alerts import Alert
 from schemas.messages.etas import Etas
-from schemas.messages.reroutes import Reroute, Status
+from schemas.messages.reroutes import Decision, Reroute, Status
 from schemas.messages.telemetry import Telemetry
 from schemas.messages.trips import Trip
 from schemas.settings.rerouting import ReroutingSettings
@@ -47,6 +49,23 @@ class Output:
     def messages(self) -> list[Reroute | Etas | Alert]:
         """The announcements as their readers see them."""
         return [each.model.decode(each.value) for each in self.announcements]
+
+
+class _Reviewed(NamedTuple):
+    vehicle: Vehicle
+    journey: Journey
+    why: Why | None  # None if its route is not to be published
+    decision: Decision | None
+    time: float
+
+
+@contextmanager
+def _contained(vehicle: Vehicle) -> Iterator[None]:
+    """A fault in one trip must not stop the fleet."""
+    try:
+        yield
+    except Exception:
+        log.exception("the review of vehicle %r failed", vehicle.vehicle_id)
 
 
 class Fleet:
@@ -123,7 +142,7 @@ class Fleet:
         if journey:
             self._keep_heading(vehicle, journey)
             self._begin(vehicle, journey)
-            self._review(vehicle, journey, Task(), Why("new_trip", "A new trip"))
+            self._announce(self._review(vehicle, journey, Task(), Why("new_trip", "A new trip")))
         elif vehicle.journey and vehicle.journey.trip.trip_id == trip.trip_id:
             self.tracker.update(vehicle.slot, vehicle.journey, self.clock())
             self._end(vehicle, vehicle.journey, "cancelled", Why("cancelled", "The trip was cancelled"))
@@ -145,7 +164,7 @@ class Fleet:
         for slot in sorted(arrived):
             vehicle, journey = self.vehicles[slot], self.journeys[slot]
             if journey.ahead:
-                self._review(vehicle, journey, Task(), visited=True)
+                self._announce(self._review(vehicle, journey, Task()), visited=True)
             else:
                 self._output.announcements += self._announcer.times(
                     vehicle, journey, self.clock(), always=True
@@ -188,21 +207,23 @@ class Fleet:
 
     def work(self, legs: int, enough: Callable[[], bool] = lambda: False) -> None:
         """Review trips from the agenda, until it is empty, they come to this many legs, or it is `enough`."""
+        reviewed = []
         while self.agenda and legs > 0:
             slot, task = self.agenda.take()
             if journey := self.journeys.get(slot):
                 legs -= len(journey.ahead)
-                try:
-                    self._review(self.vehicles[slot], journey, task, self._reissue.get(slot))
-                except Exception:  # a fault in one trip must not stop the fleet
-                    log.exception("the review of vehicle %r failed", self.vehicles[slot].vehicle_id)
+                with _contained(self.vehicles[slot]):
+                    reviewed.append(self._review(self.vehicles[slot], journey, task, self._reissue.get(slot)))
             if enough():
-                return
+                break
+        for (
+            each
+        ) in reviewed:  # all searches and then all messages: each kind of work stays in the CPU's cache
+            with _contained(each.vehicle):
+                self._announce(each)
 
-    def _review(
-        self, vehicle: Vehicle, journey: Journey, task: Task, why: Why | None = None, visited: bool = False
-    ) -> None:
-        """Publish the route if it changes, or if there is a `why` already."""
+    def _review(self, vehicle: Vehicle, journey: Journey, task: Task, why: Why | None = None) -> _Reviewed:
+        """Its route is to be published if it changes, or if there is a `why` already."""
         slot, now, output, trip = vehicle.slot, self.clock(), self._output, journey.trip
         self.tracker.update(slot, journey, now)
         if journey.off_route:
@@ -223,12 +244,16 @@ class Fleet:
                 self._note_diverted(slot, why.event_ids)
         elif why is None and journey.needs_more_legs:
             why = Why("continued", "The next part of a route too long for one message")
+        return _Reviewed(vehicle, journey, why, verdict.decision, now)
+
+    def _announce(self, reviewed: _Reviewed, visited: bool = False) -> None:
+        (vehicle, journey, why, decision, now), output = reviewed, self._output
         if why:
             why = with_blockage(self.weights, journey, why) if journey.blocked else why
-            output.announcements.append(self._announcer.route(vehicle, journey, why, verdict.decision, now))
+            output.announcements.append(self._announcer.route(vehicle, journey, why, decision, now))
         if times := self._announcer.times(vehicle, journey, now, always=visited or why is not None):
             output.announcements += times
-            output.changed.add(slot)
+            output.changed.add(vehicle.slot)
 
     def _keep_heading(self, vehicle: Vehicle, new: Journey) -> None:
         """A vehicle that gets a new trip while it drives cannot simply set off in any direction."""

@@ -31,6 +31,7 @@ log = logging.getLogger(__name__)
 # The thread works in slices, so that a closure never waits long for its turn.
 _LEGS_A_SLICE = 40
 _SWEEP_A_SLICE = 8
+_URGENT_SLICES = 25
 _IDLE_S = 0.2
 _CHECK_FENCE_EVERY_S = 1.0
 _RETIRE_EVERY_S = 600.0
@@ -70,6 +71,7 @@ class Ownership:
             await self._engine.run(partial(self._handover.restore, vehicles))
 
     async def handle(self, batch: Batch) -> None:
+        await self._closures_first()
         found = await self._engine.run(
             partial(sort_batch, batch, self.fleet.slots, self._bus.owner, self._partitions)
         )
@@ -79,6 +81,7 @@ class Ownership:
                 self.committer.flush(), self._step(partial(self._submit, trips, found.outgoing))
             )
         if found.fixes:
+            await self._closures_first()
             await self._step(partial(self._observe, found))
         if self.fleet.agenda:
             self._engine.changed.set()
@@ -105,6 +108,14 @@ class Ownership:
                     storing.append(tasks.create_task(self.committer.flush()))
                 if len(storing) > 3:
                     await storing.popleft()
+
+    async def _closures_first(self) -> None:
+        """Hold a batch back while vehicles head for a closed road, though not for ever."""
+        for _ in range(_URGENT_SLICES):
+            if not self.fleet.agenda.is_urgent:
+                return
+            await self._step(partial(self.fleet.work, _LEGS_A_SLICE))
+            await self.committer.flush()
 
     async def _wait(self, seconds: float) -> None:
         with suppress(TimeoutError):

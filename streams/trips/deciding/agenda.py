@@ -36,6 +36,10 @@ class Agenda:
     def __len__(self) -> int:
         return len(self._urgent) + len(self._normal)
 
+    @property
+    def is_urgent(self) -> bool:
+        return bool(self._urgent)
+
     def add(self, slots: Iterable[int], task: Task, urgent: bool = False) -> None:
         for slot in slots:
             queue = self._urgent if urgent or slot in self._urgent else self._normal

@@ -27,6 +27,9 @@ ALL_TIME: Window = (-math.inf, math.inf)
 _KEPT_WINDOWS = 6
 _KEPT_LINKS = 50_000_000  # in all of them, at 18 bytes each; on a large map that leaves fewer, or one
 _WINDOW_SLOTS = (2, 3, 4, 5, 6, 8, 12, 16, 32, 64, 128, 256)
+_LENGTHENED_S = 8 * SLOT_S  # any longer, and few incidents would last through it
+_LOOSER_BY = 0.002
+_SAMPLED_EDGES = 1_000
 _KEPT_DEBTS = 1_000
 _BUILD_SHARE = 0.6  # a window takes as long to build as settling this share of the vertices
 
@@ -90,6 +93,7 @@ class Bounds:
         self._weights = weights
         self._kept: dict[Window, Bound] = {}  # the last used comes last
         self._debts: dict[Window, float] = {}
+        self._longer: dict[Window, Window] = {}
 
     def covering(self, driving: Driving, since: float, until: float, moment: float) -> Bound:
         """The narrowest bound that holds from `since` to `until`, for drives from `moment` on."""
@@ -100,10 +104,18 @@ class Bounds:
     def charge(self, driving: Driving, settled: int, depart_at: float, arrive_at: float) -> None:
         """Note a search's effort against the window that would have served it best."""
         window = next((window for window in _windows_from(depart_at) if arrive_at <= window[1]), None)
-        if window is None or window in self._kept:
+        if window is None:
             return
-        if len(self._debts) > _KEPT_DEBTS:
+        if len(self._longer) > _KEPT_DEBTS:
+            self._longer.clear()
             self._debts.clear()
+        if window not in self._longer:
+            self._longer[window] = _lengthened(self._weights, window)
+        # The short window can still do better than the long one, by the incidents that last through it.
+        if self._longer[window] not in self._kept or not self._weights.incidents:
+            window = self._longer[window]
+        if window in self._kept:
+            return
         self._debts[window] = self._debts.get(window, 0) + settled
         if self._debts[window] > _BUILD_SHARE * self._weights.network.vertex_count:
             del self._debts[window]
@@ -126,6 +138,18 @@ def _windows_from(time: float) -> Iterator[Window]:
         grid_s = max(1, slots // 4) * SLOT_S
         since = time // grid_s * grid_s
         yield since, since + slots * SLOT_S
+
+
+def _lengthened(weights: Weights, window: Window) -> Window:
+    """While traffic stays the same or gets worse, a longer window bounds as closely and serves more drives."""
+    since, until = window
+    if until - since >= _LENGTHENED_S:
+        return window
+    sample = weights.traffic.roads["pattern"][:: max(1, weights.network.edge_count // _SAMPLED_EDGES)]
+    slots = weights.slots(np.arange(since, since + _LENGTHENED_S, SLOT_S))
+    top = np.maximum.accumulate(weights.traffic.shares[sample[:, None], slots], axis=1).mean(axis=0)
+    as_close = top <= top[int((until - since) // SLOT_S) - 1] * (1 + _LOOSER_BY)
+    return since, since + int(as_close.sum()) * SLOT_S
 
 
 @kernel(_nrt=False)

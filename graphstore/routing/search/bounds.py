@@ -141,7 +141,7 @@ def _windows_from(time: float) -> Iterator[Window]:
 
 
 def _lengthened(weights: Weights, window: Window) -> Window:
-    """While traffic stays the same or gets worse, a longer window bounds as closely and serves more drives."""
+    """While traffic gets no faster, a longer window bounds as closely, and serves more drives."""
     since, until = window
     if until - since >= _LENGTHENED_S:
         return window

@@ -212,3 +212,17 @@ def test_answers_hold_as_bounds_narrow_and_after_a_long_absence(city, new_incide
     for version in range(3, 5_000):
         weights.apply(new_incident("other", [], "cleared"), version)
     assert detour.cost > first.cost == pytest.approx(router.leg(*pairs[0], NOW).cost)
+
+
+def test_a_window_is_lengthened_and_a_short_one_is_still_built_for_incidents(city, new_incident):
+    weights = Weights(city)
+    router, effort = router_for(weights), city.vertex_count
+
+    def hours_covered():
+        router.bounds.charge(router.driving, effort, NOW, NOW + 60)
+        bound = router.bounds.covering(router.driving, NOW, NOW + 60, NOW)
+        return (bound.until - bound.since) / 3_600
+
+    assert hours_covered() == hours_covered() == 2
+    weights.apply(new_incident("works", [0]), 1)
+    assert hours_covered() == 0.5

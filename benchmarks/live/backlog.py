@@ -9,6 +9,8 @@ import httpx
 from benchmarks.live.fixes import each_second
 from benchmarks.live.rig import PATIENCE_S, Rig
 
+_SWEPT_AT_ONCE = 10  # the sweep for better routes keeps this few trips waiting
+
 
 class Drained(NamedTuple):
     fixes: int
@@ -26,11 +28,11 @@ async def fill(rig: Rig, start: float, seconds: range) -> int:
 
 
 async def drain(rig: Rig, fixes: int, before: int = 0) -> Drained:
-    """Time the agents until they count `fixes` more than `before` as handled, which means stored in Redis."""
+    """Time the agents until `fixes` more than `before` are stored, and the reviews they call for are done."""
     agents, began, peak = rig.agents(), time.perf_counter(), 0
     cpu_s = -sum(sum(agent.cpu_times()[:2]) for agent in agents)
     async with httpx.AsyncClient(trust_env=False, timeout=60) as client, asyncio.timeout(PATIENCE_S):
-        while await rig.fixes_handled(client) < before + fixes:
+        while (done := await rig.progress(client))[0] < before + fixes or done[1] > _SWEPT_AT_ONCE:
             peak = max(peak, sum(agent.memory_info().rss for agent in agents))
             await asyncio.sleep(0.25)
     cpu_s += sum(sum(agent.cpu_times()[:2]) for agent in agents)

@@ -32,6 +32,7 @@ from streams.bus.records import Outgoing
 Segment = tuple[int, int]  # two source nodes in driving order
 PATIENCE_S = 600
 _CLOSURE_PATIENCE_S = 10
+_RECORDS, _REVIEWS = "fleetwire_records_total", "fleetwire_reviews_waiting"
 
 
 class Rig:
@@ -130,14 +131,17 @@ class Rig:
             for process in self.agents():
                 process.send_signal(signal.SIGCONT)
 
-    async def fixes_handled(self, client: httpx.AsyncClient) -> int:
-        topic, total = self.bus.settings.topic(Topic.TELEMETRY), 0
+    async def progress(self, client: httpx.AsyncClient) -> tuple[int, int]:
+        """The fixes that the agents have handled, and the trips that wait for a review."""
+        topic, samples = self.bus.settings.topic(Topic.TELEMETRY), []
         for url in self.stack.roles.urls.values():
             lines = (await client.get(f"{url}/metrics")).text.splitlines()
-            text = "\n".join(line for line in lines if line.startswith("fleetwire_records_total"))
-            samples = [sample for family in text_string_to_metric_families(text) for sample in family.samples]
-            total += sum(sample.value for sample in samples if sample.labels["topic"] == topic)
-        return int(total)
+            text = "\n".join(line for line in lines if line.startswith((_RECORDS, _REVIEWS)))
+            samples += [
+                sample for family in text_string_to_metric_families(text) for sample in family.samples
+            ]
+        fixes = sum(each.value for each in samples if each.labels.get("topic") == topic)
+        return int(fixes), int(sum(each.value for each in samples if each.name == _REVIEWS))
 
     def _note(self, values: Iterable[bytes]) -> None:
         for route in map(orjson.loads, values):

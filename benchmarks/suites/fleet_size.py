@@ -1,8 +1,9 @@
 """Time and memory for each vehicle, with 10,000 trips and with ten times as many.
 
-Trips in Porto join random junctions up to 5 km apart, on one agent process. Each vehicle sets off at
-least 30 s late, which takes a review of its trip, and sends ten fixes, which wait in Kafka. So both fleets do
-the same work for each vehicle. Memory is what the trips and fixes add.
+Trips in Porto join random junctions up to 5 km apart, on one agent process. Each vehicle sets off over a
+minute late, which takes a review and a new ETA, and sends ten fixes, which wait in Kafka. So both fleets do
+the same work for each vehicle. The small one is soon done, so it runs before and after the large one, and the
+mean counts. Memory is what the trips and fixes add.
 """
 
 import asyncio
@@ -13,7 +14,7 @@ from benchmarks.live import backlog
 from benchmarks.live.rig import open_rig
 from benchmarks.report import Row
 
-LATE_S, FIXES = 30, 10
+LATE_S, FIXES = 65, 10
 UNITS = {
     "agent's CPU time for a new trip": "ms",
     "agent's CPU time for a fix": "µs",
@@ -24,7 +25,8 @@ UNITS = {
 
 def run(data: Path, quick: bool) -> Iterator[Row]:
     usual, source = 500 if quick else 10_000, data / "osm" / "porto.osm.pbf"
-    small, large = (asyncio.run(_measure(source, count)) for count in (usual, 10 * usual))
+    first, large, last = (asyncio.run(_measure(source, count)) for count in (usual, 10 * usual, usual))
+    small = [(one + other) / 2 for one, other in zip(first, last, strict=True)]
     for (work, unit), value, before in zip(UNITS.items(), large, small, strict=True):
         yield Row(f"{10 * usual:,} vehicles: {work}", value, unit, f"with {usual:,}", before)
 

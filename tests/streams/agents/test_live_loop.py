@@ -105,7 +105,7 @@ async def test_bad_messages_become_dead_letters_with_reason_and_bytes(town, clie
         (Topic.TELEMETRY, van | {"time": client.time(9999)} | at(town, "F"), "future"),
         (Topic.TELEMETRY, van | {"time": now, "schema_version": 2} | at(town, "F"), "newer"),
         (Topic.TRIPS, trip(town, "bad", lat=50), "stops[0]: lat 50"),
-        (Topic.TRIPS, b"[" * 100_000, "Invalid JSON"),
+        (Topic.TRIPS, b"[" * 100_000, "nested more than"),
         (
             Topic.ROAD_EVENTS,
             {"event_id": "b", "time": now, "kind": "closure", "location": {"way_id": 7}},

@@ -30,6 +30,7 @@ class SolverProcess:
         self._process: asyncio.subprocess.Process | None = None
         self._timer: asyncio.Timeout | None = None
         self._give_up_at = math.inf
+        self._has_begun = False  # the order in hand
 
     async def ensure_running(self) -> None:
         if self._process is None or self._process.returncode is not None:
@@ -40,7 +41,15 @@ class SolverProcess:
 
     async def ask(self, order: Order, limit_s: float) -> Answer:
         """Raises SolverDied. Past the limit, or if this call is cancelled, the process is killed."""
-        self.progress, self._give_up_at = None, math.inf
+        try:
+            return await self._ask_once(order, limit_s)
+        except SolverDied:
+            if self._has_begun:
+                raise
+            return await self._ask_once(order, limit_s)  # it had died while idle, through no fault of the job
+
+    async def _ask_once(self, order: Order, limit_s: float) -> Answer:
+        self.progress, self._give_up_at, self._has_begun = None, math.inf, False
         try:
             await self.ensure_running()
             self._send(order)
@@ -72,6 +81,7 @@ class SolverProcess:
     async def _await_answer(self, limit_s: float) -> Answer:
         left_s, since = limit_s, time.monotonic()
         while not isinstance(report := await self._receive(), Answer):
+            self._has_begun = True
             if isinstance(report, Progress):
                 sound = {
                     k: v for k, v in vars(report).items() if not isinstance(v, float) or math.isfinite(v)

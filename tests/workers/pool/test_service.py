@@ -3,6 +3,7 @@
 import asyncio
 import json
 import signal
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -104,11 +105,15 @@ async def test_a_problem_that_only_its_solver_can_fault_fails_with_the_cause(job
 
 async def test_a_job_that_keeps_killing_its_solver_fails_and_blocks_nobody(jobs, worker):
     await jobs.start(restock("poison"))
-    for attempt in (1, 2, 3):
-        await jobs.until("poison", lambda state, n=attempt: (state.status, state.attempts) == ("running", n))
+    while not (
+        state := await jobs.until("poison", lambda s: s.status == "running" or s.finished_at)
+    ).finished_at:
         for solver in long_solvers(worker):
-            solver.kill()
-    state = await jobs.until("poison", lambda state: state.finished_at)
+            with suppress(psutil.NoSuchProcess):
+                solver.kill()
+        with suppress(TimeoutError):  # a solver that is killed before it begins costs the job no try
+            async with asyncio.timeout(5):
+                await jobs.until("poison", lambda s, n=state.attempts: s.attempts > n or s.finished_at)
     assert (state.status, state.error) == ("failed", "its solver or worker died in each of 3 tries")
     assert (await jobs.run(restock("next", solver=AT_ONCE))).status == "succeeded"
 
@@ -126,3 +131,13 @@ async def test_a_solver_that_hangs_is_killed_at_its_limit_and_replaced():
     answer = await solver.ask(order, 300)
     await solver.kill()
     assert isinstance(answer, Solved) and json.loads(answer.result)["delivered"] == 90
+
+
+async def test_a_solver_that_died_while_idle_costs_the_next_job_nothing():
+    solver = SolverProcess("long")
+    await solver.ensure_running()
+    [idle] = long_solvers(psutil.Process())
+    idle.kill()
+    answer = await solver.ask(Solve("restock", restock("a", solver=AT_ONCE).encode(), False), 300)
+    await solver.kill()
+    assert isinstance(answer, Solved)

@@ -10,7 +10,7 @@ demo: .venv/.local
 	$(BIN)/fleetwire demo $(ARGS)
 
 test: .venv/.test
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadscope $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

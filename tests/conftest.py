@@ -16,6 +16,17 @@ settings.load_profile("seeded")
 TESTS = Path(__file__).parent
 pytest_plugins = [f"tests.fixtures.{module.name}" for module in pkgutil.iter_modules([TESTS / "fixtures"])]
 
+# The tests of each share a running system, or kernels that are slow to compile.
+TOGETHER = [TESTS / "fleetwire" / "gateway", TESTS / "workers" / "vrp"]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep each module, and each of those folders, in one of the parallel processes."""
+    for item in items:
+        group = next((folder for folder in TOGETHER if item.path.is_relative_to(folder)), item.path)
+        item.add_marker(pytest.mark.xdist_group(os.path.relpath(group, TESTS)))
+
 
 @pytest.fixture(scope="session")
 def shared_data():

@@ -6,12 +6,12 @@ from contextlib import asynccontextmanager
 
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import TopicAlreadyExistsError, for_code
+from aiokafka.errors import InvalidReplicationFactorError, TopicAlreadyExistsError, for_code
 
 from schemas.errors import FleetwireError
 from schemas.settings.servers import ServerSettings
 from schemas.topics import MAX_RECORD_BYTES, TOPICS, Topic
-from streams.bus.clients import kafka_options
+from streams.bus.clients import BusError, kafka_options
 
 CO_PARTITIONED = (Topic.TELEMETRY, Topic.TRIPS, Topic.VEHICLE_INBOX, Topic.VEHICLE_STATE)
 
@@ -48,10 +48,31 @@ async def _partition_counts(admin: AIOKafkaAdminClient, settings: ServerSettings
     return {topic: count for topic in Topic if (count := listed.get(settings.topic(topic)))}
 
 
+async def _wanted_copies(admin: AIOKafkaAdminClient, settings: ServerSettings) -> int:
+    """One a broker, up to three.
+
+    A cluster that is starting lists only some of its brokers, and a topic keeps its number of copies for
+    good. How many copies the cluster wants of its own offsets tells how many brokers it has at least.
+    """
+    if settings.replication:
+        return settings.replication
+    brokers = (await admin.describe_cluster())["brokers"]
+    if not brokers:
+        raise BusError("no broker is up yet")
+    name = "offsets.topic.replication.factor"
+    asked = ConfigResource(ConfigResourceType.BROKER, str(brokers[0]["node_id"]), {name: None})
+    [reply] = await admin.describe_configs([asked])
+    # A hosted cluster may refuse to tell, and then there are no entries.
+    told = [
+        int(entry[1]) for *_, entries in reply.resources for entry in entries if entry[0] == name and entry[1]
+    ]
+    return min(3, max([len(brokers), *told]))
+
+
 async def _create(
     admin: AIOKafkaAdminClient, settings: ServerSettings, topics: list[Topic], partitions: int
 ) -> None:
-    copies = settings.replication or min(3, len((await admin.describe_cluster())["brokers"]))
+    copies = await _wanted_copies(admin, settings)
     in_sync = {"min.insync.replicas": "2" if copies >= 3 else "1"}
     wanted = [
         NewTopic(
@@ -63,6 +84,8 @@ async def _create(
         for topic in topics
     ]
     for name, code, *detail in (await admin.create_topics(wanted)).topic_errors:
+        if code == InvalidReplicationFactorError.errno:
+            raise BusError(f"new topics need {copies} brokers, and fewer are up; see FLEETWIRE_REPLICATION")
         if code and code != TopicAlreadyExistsError.errno:
             error = for_code(code)(f"cannot create the topic {name}: {detail[0] if detail else ''}")
             raise error if error.retriable else FleetwireError(str(error))
@@ -73,7 +96,12 @@ async def topic_warnings(settings: ServerSettings) -> list[str]:
     topics = {settings.topic(topic): TOPICS[topic] for topic in Topic}
     async with open_admin(settings) as admin:
         replies = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, t) for t in topics])
-    warnings = []
+        copies, listed = await _wanted_copies(admin, settings), await admin.describe_topics()
+    warnings = [
+        f"{each['topic']}: should have {copies} copies, or losing a broker can stop it"
+        for each in listed
+        if each["topic"] in topics and any(len(part["replicas"]) < copies for part in each["partitions"])
+    ]
     for _, _, _, name, entries in (resource for reply in replies for resource in reply.resources):
         config = {entry[0]: entry[1] for entry in entries}
         policy = topics[name].config()["cleanup.policy"]

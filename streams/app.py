@@ -13,18 +13,18 @@ from graphstore.network.model import Network
 from schemas.errors import InputError
 from schemas.settings.rerouting import ReroutingSettings
 from schemas.settings.roles import RoleSettings
-from streams.agents.engine import Engine
-from streams.agents.roads import RoadAgent
-from streams.agents.speeds import SpeedAgent
-from streams.agents.vehicles import VehicleAgent
 from streams.bus.agents import run_agents
 from streams.bus.clients import connect_redis_blocking
 from streams.bus.retrying import keep_trying
 from streams.bus.role import Role, run_role
 from streams.jobs.agent import job_subscription
-from streams.replanning.agent import PlanAgent
-from streams.trips.rehearsal import rehearse
+from streams.plans.agent import PlanAgent
+from streams.roads.agent import RoadAgent
+from streams.roads.engine import Engine
+from streams.roads.speeds import SpeedAgent
+from streams.vehicles.agent import VehicleAgent
 from streams.vehicles.layout import LAYOUT_VERSION, VehicleKeys
+from streams.vehicles.trips.warm_up import warm_up_kernels
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ async def _serve(role: Role, network: Network, settings: RoleSettings, rerouting
     roads = RoadAgent(bus, store, network, clock)
 
     log.info("loading kernels, which a first run must compile")
-    await engine.run(lambda: rehearse(engine.weights))
+    await engine.run(lambda: warm_up_kernels(engine.weights))
     while not engine.weights.version:
         await keep_trying("roads", roads.ensure_built)
         await engine.catch_up()

@@ -23,9 +23,9 @@ from schemas.messages.trips import Trip
 from schemas.problems.vrp import VrpProblem
 from schemas.problems.vrp_plan import seconds
 from schemas.settings.rerouting import ReroutingSettings
-from streams.replanning.live_plan import LivePlan
-from streams.trips.fleet import Fleet
+from streams.plans.live_plan import LivePlan
 from streams.vehicles.reader import Position
+from streams.vehicles.trips.fleet import Fleet
 from workers.context import JobContext
 from workers.vrp.job import solve
 

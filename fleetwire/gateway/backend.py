@@ -10,8 +10,8 @@ from fleetwire.gateway.live_map import LiveMap
 from schemas.clock import Clock
 from schemas.settings.gateway import GatewaySettings
 from streams.bus.connection import Bus
-from streams.bus.jobs.store import JobStore
 from streams.bus.role import Role
+from streams.jobs.store import JobStore
 from streams.vehicles.reader import VehicleReader
 
 

@@ -26,9 +26,9 @@ from schemas.settings.gateway import GatewaySettings
 from schemas.settings.roles import RoleSettings
 from streams.bus.clients import connect_redis_blocking
 from streams.bus.follower import follow
-from streams.bus.jobs.store import JobStore
 from streams.bus.monitoring import metrics
 from streams.bus.role import Role, run_role
+from streams.jobs.store import JobStore
 from streams.vehicles.reader import VehicleReader
 
 log = logging.getLogger(__name__)

@@ -16,7 +16,7 @@ from schemas.tables.documents import read_json
 from schemas.topics import Topic
 from streams.bus.connection import open_bus
 from streams.bus.follower import Follower, follow
-from streams.replanning.history import read_updates
+from streams.plans.history import read_updates
 
 _ANSWER_S = 30
 _ENDS = ("finished", "closed")

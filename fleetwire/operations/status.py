@@ -5,8 +5,8 @@ from collections import Counter
 from fleetwire.cli.terminal import plain, print_json, print_table
 from schemas.topics import Topic
 from streams.bus.connection import open_bus
-from streams.bus.jobs.store import JobStore
 from streams.bus.monitoring.status import consumer_lags, offset_ranges, processes, server_warnings
+from streams.jobs.store import JobStore
 
 _RECENT_JOBS = 1_000
 

@@ -19,7 +19,7 @@ from schemas.topics import Topic
 from streams.bus.clients import OUTAGES
 from streams.bus.connection import Bus, open_bus
 from streams.bus.follower import follow, read_topics
-from streams.bus.jobs.store import JobStore
+from streams.jobs.store import JobStore
 
 
 def read_job(file: Path, options: dict[str, Any]) -> Job:

@@ -21,7 +21,7 @@ from graphstore.routing.legs import Leg, Start
 from graphstore.routing.router import router_for
 from graphstore.traffic.changes import Incident
 from graphstore.traffic.weights import Weights
-from streams.trips.deciding.departures import Departures
+from streams.vehicles.rerouting.departures import Departures
 
 CASE_STUDY = {
     ("F", "CP2"): 5,

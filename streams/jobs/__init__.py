@@ -1,1 +1,1 @@
-"""The agent that checks jobs and hands them to the pools."""
+"""Jobs: their intake, their queues and their outcomes."""

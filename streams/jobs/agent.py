@@ -12,11 +12,11 @@ from schemas.topics import Topic
 from streams.bus.connection import Bus
 from streams.bus.consumer import Subscription
 from streams.bus.dead_letters import dead_letter
-from streams.bus.jobs import scripts
-from streams.bus.jobs.outcomes import end_job
-from streams.bus.jobs.recovery import ensure_complete
-from streams.bus.jobs.store import POOL_TOPICS, JobStore, Pool
 from streams.bus.records import Batch, Outgoing, Record
+from streams.jobs import scripts
+from streams.jobs.outcomes import end_job
+from streams.jobs.recovery import ensure_complete
+from streams.jobs.store import POOL_TOPICS, JobStore, Pool
 
 MAX_QUICK_CELLS = 10_000
 

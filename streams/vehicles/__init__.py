@@ -1,1 +1,1 @@
-"""Vehicle state in Redis: written by the partition’s owner, read by anyone."""
+"""Who owns each vehicle, where it is, and which route it gets."""

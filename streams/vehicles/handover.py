@@ -12,11 +12,11 @@ from schemas.messages.etas import Etas
 from schemas.messages.reroutes import Reroute
 from schemas.topics import Topic
 from streams.bus.records import Outgoing
-from streams.trips.deciding.reasons import Why
-from streams.trips.fleet import Fleet
-from streams.trips.record import VehicleRecord, from_record, to_record
 from streams.vehicles.layout import LAST_ROUTE, POSITION
+from streams.vehicles.rerouting.reasons import Why
 from streams.vehicles.store import Stored, VehicleStore, Write
+from streams.vehicles.trips.fleet import Fleet
+from streams.vehicles.trips.record import VehicleRecord, from_record, to_record
 
 _TOPICS = {Reroute: Topic.REROUTES, Etas: Topic.ETAS, Alert: Topic.ALERTS}
 _FIX_FIELDS = ("time", "lat", "lon", "heading_deg", "speed_mps")

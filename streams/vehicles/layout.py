@@ -30,7 +30,7 @@ class VehicleKeys:
         self.meta = f"{self._prefix}meta"  # hash: layout, partitions, first_revision
         self.rebuild = f"{self._prefix}rebuild"  # the token of a rebuild under way
         self.owners = f"{self._prefix}owners"  # hash: partition to its owner's token; see `fence`
-        self.records = f"{self._prefix}records"  # streams.trips.record
+        self.records = f"{self._prefix}records"  # streams.vehicles.trips.record
         self.positions = f"{self._prefix}positions"  # POSITION
         self.routes = f"{self._prefix}routes"  # the last Reroute
         self.etas = f"{self._prefix}etas"  # the last Etas

@@ -10,8 +10,8 @@ from aiokafka import AIOKafkaConsumer
 
 from schemas.topics import Topic
 from streams.bus.clients import consumer_options
-from streams.bus.jobs.store import JobStore
 from streams.bus.monitoring.status import offset_ranges
+from streams.jobs.store import JobStore
 
 
 class Faults:

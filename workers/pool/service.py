@@ -8,13 +8,13 @@ from schemas.errors import InputError
 from schemas.settings.jobs import JobSettings
 from schemas.settings.roles import RoleSettings
 from streams.bus.consumer import BatchConsumer, Subscription
-from streams.bus.jobs.queue import JobQueue
-from streams.bus.jobs.recovery import ensure_complete
-from streams.bus.jobs.store import POOL_TOPICS, JobStore, Pool
 from streams.bus.monitoring import metrics
 from streams.bus.records import Batch
 from streams.bus.retrying import Busy, keep_trying
 from streams.bus.role import Role, run_role, run_together
+from streams.jobs.queue import JobQueue
+from streams.jobs.recovery import ensure_complete
+from streams.jobs.store import POOL_TOPICS, JobStore, Pool
 from workers.pool.slot import Slot
 
 # A longer backlog stays in Kafka, on disk.

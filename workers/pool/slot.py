@@ -13,13 +13,13 @@ import redis
 from schemas.limits import MAX_TIME_LIMIT_S
 from schemas.messages.jobs import Job, JobProgress, Outcome, Result
 from streams.bus.clients import OUTAGES
-from streams.bus.jobs import scripts
-from streams.bus.jobs.outcomes import Ending, end_job
-from streams.bus.jobs.queue import Claim, JobQueue
-from streams.bus.jobs.recovery import ensure_complete
-from streams.bus.jobs.store import Incomplete
 from streams.bus.monitoring import metrics
 from streams.bus.retrying import keep_trying
+from streams.jobs import scripts
+from streams.jobs.outcomes import Ending, end_job
+from streams.jobs.queue import Claim, JobQueue
+from streams.jobs.recovery import ensure_complete
+from streams.jobs.store import Incomplete
 from workers.pool.process import SolverDied, SolverProcess
 from workers.pool.protocol import Answer, Failed, Merge, Solve, Solved, Split
 

@@ -10,7 +10,7 @@ from schemas.base import Id, Model
 from schemas.messages.plans import PlanCommand, PlanUpdate
 from schemas.topics import Topic
 from streams.bus.records import Outgoing
-from streams.replanning.history import read_updates
+from streams.plans.history import read_updates
 
 router = APIRouter(prefix="/v1/plans", tags=["Plans"], dependencies=[allow()])
 

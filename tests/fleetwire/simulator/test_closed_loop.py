@@ -13,7 +13,7 @@ from schemas.messages.telemetry import Telemetry
 from schemas.messages.trips import Trip
 from schemas.settings.rerouting import ReroutingSettings
 from schemas.topics import Topic
-from streams.trips.fleet import Fleet
+from streams.vehicles.trips.fleet import Fleet
 
 START = 1_800_000_000
 

@@ -11,12 +11,12 @@ from schemas.messages.jobs import Job, Result, ResultPart, join_parts
 from schemas.topics import Topic
 from streams.bus.dead_letters import read_dead_letters
 from streams.bus.follower import read_topics
-from streams.bus.jobs.outcomes import end_job
-from streams.bus.jobs.queue import JobQueue
-from streams.bus.jobs.recovery import ensure_complete
-from streams.bus.jobs.store import Incomplete, JobStore
 from streams.bus.records import Outgoing, Slice
 from streams.jobs.agent import job_subscription
+from streams.jobs.outcomes import end_job
+from streams.jobs.queue import JobQueue
+from streams.jobs.recovery import ensure_complete
+from streams.jobs.store import Incomplete, JobStore
 
 RESTOCK = {"nodes": [{"id": "w", "supply": 1}], "roads": [], "trucks": [{"id": "t", "capacity": 1}]}
 

@@ -6,9 +6,9 @@ import pytest
 
 from schemas.errors import FleetwireError
 from schemas.topics import Topic
-from streams.agents.committing import Committer
 from streams.bus.follower import read_topics
 from streams.bus.retrying import Rejoin
+from streams.vehicles.committing import Committer
 from streams.vehicles.handover import Effects, Handover
 from streams.vehicles.reader import VehicleReader
 from streams.vehicles.store import VehicleStore

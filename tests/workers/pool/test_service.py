@@ -13,8 +13,8 @@ from schemas.messages.jobs import Job
 from schemas.topics import Topic
 from streams.bus.connection import open_bus
 from streams.bus.consumer import BatchConsumer
-from streams.bus.jobs.store import JobStore
 from streams.jobs.agent import job_subscription
+from streams.jobs.store import JobStore
 from workers.pool.process import SolverProcess
 from workers.pool.protocol import Failed, Solve, Solved
 from workers.restock.generator import Recipe, generate

@@ -18,7 +18,7 @@ from workers.days.search.schedule import (
 )
 from workers.days.search.timing import retime
 from workers.days.week import Routes, Week
-from workers.searching.chance import new_stream, uniform
+from workers.searching.rng import new_stream, uniform
 
 _LONGEST_STRING = 10
 _TIME_WITHIN_LIMIT = 0.3  # the share of iterations in which a price aims to keep its limit

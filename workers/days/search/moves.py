@@ -22,7 +22,7 @@ from workers.days.search.schedule import (
 )
 from workers.days.search.timing import retime, time_price
 from workers.days.week import Week
-from workers.searching.chance import below, uniform
+from workers.searching.rng import below, uniform
 
 _MEAN_REMOVED = 10  # visits in the strings of one iteration
 _ONE_DAY = 0.15  # the chance that all strings come from one day

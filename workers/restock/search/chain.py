@@ -24,7 +24,7 @@ from workers.restock.search.tour import (
     settle,
     tour_of,
 )
-from workers.searching.chance import below, new_stream, uniform
+from workers.searching.rng import below, new_stream, uniform
 
 _MOST_REMOVED = 12
 _MOST_SERVED = 40  # stores in one iteration, of the many that may be waiting when supply is short

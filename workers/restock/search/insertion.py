@@ -13,7 +13,7 @@ from graphstore.arrays import F64, I64, U64
 from graphstore.jit import inlined, inner
 from workers.restock.instance import UNREACHABLE, Instance
 from workers.restock.search.tour import Ledger, Tour, copy_visit
-from workers.searching.chance import uniform
+from workers.searching.rng import uniform
 
 _BLINK = 0.02  # the chance of overlooking an option
 _NONE = -1

@@ -4,7 +4,7 @@ from graphstore.arrays import I32, U64
 from graphstore.jit import inner
 from workers.restock.instance import Instance
 from workers.restock.search.tour import REMOVED, Tour, copy_visit
-from workers.searching.chance import below
+from workers.searching.rng import below
 
 _LONGEST_STRING = 6
 

@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from workers.context import Progress
-from workers.searching.chance import new_stream
+from workers.searching.rng import new_stream
 from workers.searching.stopping import StopRule
 from workers.vrp.search.genetic.budget import SearchBudget
 from workers.vrp.search.genetic.education import Educator, Tour

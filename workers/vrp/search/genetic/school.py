@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import I32, I64
-from workers.searching.chance import new_stream
+from workers.searching.rng import new_stream
 from workers.vrp.search.genetic.budget import SearchBudget
 from workers.vrp.search.genetic.education import Educator, Individual, Tour
 from workers.vrp.search.instance import UNREACHABLE, Instance

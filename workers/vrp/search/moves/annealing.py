@@ -3,7 +3,7 @@
 from math import inf, log
 
 from graphstore.jit import inlined
-from workers.searching.chance import uniform
+from workers.searching.rng import uniform
 from workers.vrp.search.model.editing import copy_route, drop_empty_trips, join, link
 from workers.vrp.search.model.evaluation import KEEP, THOROUGH, evaluate
 from workers.vrp.search.model.layout import NONE, Problem, Rules, entry

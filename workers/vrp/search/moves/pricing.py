@@ -11,7 +11,7 @@ from math import inf
 
 from graphstore.arrays import U64
 from graphstore.jit import inlined
-from workers.searching.chance import uniform
+from workers.searching.rng import uniform
 from workers.vrp.search.model.layout import NONE, TOLERANCE, Problem, Record, Rules, State
 from workers.vrp.search.model.schedule import Probe, advance, leave
 from workers.vrp.search.model.travel import between

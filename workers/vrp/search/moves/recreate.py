@@ -3,7 +3,7 @@
 from math import inf
 
 from graphstore.jit import inlined
-from workers.searching.chance import below, uniform
+from workers.searching.rng import below, uniform
 from workers.vrp.search.model.editing import insert, remove
 from workers.vrp.search.model.evaluation import QUICK, evaluate
 from workers.vrp.search.model.layout import NONE, Problem, Rules, pasted

@@ -5,7 +5,7 @@ one place.
 """
 
 from graphstore.jit import inlined, signed
-from workers.searching.chance import below, uniform
+from workers.searching.rng import below, uniform
 from workers.vrp.search.model.editing import drop_empty_trips, remove
 from workers.vrp.search.model.evaluation import QUICK, evaluate
 from workers.vrp.search.model.layout import NONE, Problem, Rules, pasted

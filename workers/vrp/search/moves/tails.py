@@ -1,7 +1,7 @@
 """Changes too long for strings to make: 2-opt, 2-opt* and a change of vehicle. A ruin then tidies up."""
 
 from graphstore.jit import inlined, signed
-from workers.searching.chance import below, uniform
+from workers.searching.rng import below, uniform
 from workers.vrp.search.model.editing import join, link, part
 from workers.vrp.search.model.layout import NONE, Problem, Rules, State
 from workers.vrp.search.moves.workspace import Workspace, spare_route, touch

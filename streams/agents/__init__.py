@@ -1,1 +1,0 @@
-"""The agents: each decodes a batch, calls the decisions, stores and publishes."""

@@ -1,1 +1,0 @@
-"""The job store in Redis, which agents, workers and the gateway share."""

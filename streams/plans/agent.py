@@ -1,0 +1,170 @@
+"""The agent of plans: it loads a plan, lets it decide, stores it with its messages, and publishes."""
+
+import asyncio
+import datetime as dt
+import logging
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from schemas.clock import Clock
+from schemas.errors import InputError
+from schemas.messages.etas import Etas
+from schemas.messages.jobs import Job, Result
+from schemas.messages.plans import PlanCommand, PlanUpdate
+from schemas.messages.trips import Trip
+from schemas.topics import Topic
+from streams.bus.connection import Bus
+from streams.bus.consumer import Subscription
+from streams.bus.dead_letters import dead_letter
+from streams.bus.records import Batch, Record
+from streams.bus.retrying import keep_trying
+from streams.jobs.store import JobStore
+from streams.plans.jobs import JOB_PREFIX, plan_of_job
+from streams.plans.live_plan import LivePlan
+from streams.plans.state import PlanState
+from streams.plans.store import PlanStore, Stored
+from streams.vehicles.reader import VehicleReader, VehicleView
+
+log = logging.getLogger(__name__)
+
+_TICK_S = 0.2
+_PUBLISH_AGAIN_S = 5.0  # an outbox that is still stored after this long has lost its process
+
+
+class Input(NamedTuple):
+    record: Record
+    message: PlanCommand | Etas | Result
+
+
+class _Decision(NamedTuple):
+    stored: Stored
+    wake_at: float
+    refused: list[tuple[Record, str]]
+
+
+class PlanAgent:
+    """Run `subscription` and `keep_time`. `zone` is the map's."""
+
+    def __init__(self, bus: Bus, clock: Clock, zone: dt.tzinfo) -> None:
+        self._bus, self._clock, self._zone = bus, clock, zone
+        self._store, self._vehicles = PlanStore(bus), VehicleReader(bus.redis, bus.settings.key(""))
+        self.subscription = Subscription("plans", [Topic.PLANS, Topic.ETAS, Topic.RESULTS], self.handle)
+
+    async def handle(self, batch: Batch) -> None:
+        await self._store.ensure_complete()
+        inputs: dict[str, list[Input]] = defaultdict(list)
+        for topic, _, records in batch:
+            for record in records:
+                try:
+                    plan_id, message = await self._read(topic, record)
+                except InputError as error:
+                    await self._bus.publish(dead_letter(record, str(error)))
+                else:
+                    if plan_id and message:
+                        inputs[plan_id].append(Input(record, message))
+        for plan_id, own in inputs.items():
+            await self.advance(plan_id, own)
+
+    async def _read(
+        self, topic: Topic, record: Record
+    ) -> tuple[str | None, PlanCommand | Etas | Result | None]:
+        """Most ETAs and results concern no plan, and are not even parsed."""
+        if topic == Topic.PLANS:
+            command = await asyncio.to_thread(PlanCommand.decode, record.value)
+            return command.plan_id, command
+        if topic == Topic.ETAS and b'"plan_id"' in (record.value or b""):
+            etas = Etas.decode(record.value)
+            return etas.plan_id, etas
+        if topic == Topic.RESULTS and (record.key or b"").startswith(JOB_PREFIX.encode()):
+            result = Result.decode(record.value)
+            if result.result_parts and (whole := await JobStore(self._bus).outcome(result.job_id)):
+                result = Result.model_validate_json(whole)
+            return plan_of_job(result.job_id), result
+        return None, None
+
+    async def keep_time(self) -> None:
+        """Wake the plans that wait for a moment, and publish what a dead process left behind."""
+        while True:
+            await keep_trying("plans", self.wake)
+            await asyncio.sleep(_TICK_S)
+
+    async def wake(self) -> None:
+        await self._store.ensure_complete()
+        for plan_id in await self._store.due(self._clock()):
+            await self.advance(plan_id, [])
+
+    async def advance(self, plan_id: str, inputs: Sequence[Input]) -> None:
+        while True:
+            before = await self._store.load(plan_id)
+            state = (
+                await asyncio.to_thread(PlanState.model_validate_json, before.state) if before.state else None
+            )
+            names = list(state.runs) if state else []
+            views = dict(zip(names, await self._vehicles.vehicles(names), strict=True))
+            stored, wake_at, refused = await asyncio.to_thread(self._decide, before, state, views, inputs)
+            # Refusals go first: once the plan has moved on, a repeat of the batch might not find them again.
+            await self._bus.publish(letter for record, why in refused for letter in dead_letter(record, why))
+            if not stored.version:
+                return
+            again_at = self._clock() + _PUBLISH_AGAIN_S if stored.outbox else wake_at
+            if await self._store.save(plan_id, before.version, stored, again_at):
+                break
+        if stored.outbox or any(isinstance(each.message, PlanCommand) for each in inputs):
+            await self._store.publish(plan_id, stored, wake_at)
+
+    def _decide(
+        self, before: Stored, state: PlanState | None, views: dict[str, VehicleView], inputs: Sequence[Input]
+    ) -> _Decision:
+        plan = LivePlan(state, self._clock, self._zone) if state else None
+        if plan:
+            # The tracker's latest word may still be on its way through Kafka, and decisions should have it.
+            plan.positions = {name: view.position for name, view in views.items() if view.position}
+            for etas in filter(None, (view.etas for view in views.values())):
+                with suppress(InputError):
+                    plan.take(Etas.decode(etas))
+        refused = []
+        for record, message in inputs:
+            try:
+                plan = self._feed(plan, message, known=before.version > 0)
+            except Exception as error:  # it would fail again for ever, and hold up every other plan
+                refused.append(
+                    (record, str(error) if isinstance(error, InputError) else f"it failed: {error!r}")
+                )
+        if plan is None:
+            return _Decision(before, 0, refused)
+        _tick(plan)
+        outbox = [*before.outbox, *map(_entry, plan.outbox)]
+        text = "" if plan.state.ended else plan.state.model_dump_json(exclude_defaults=True)
+        return _Decision(Stored(before.version + 1, text, outbox), plan.wake_at, refused)
+
+    def _feed(
+        self, plan: LivePlan | None, message: PlanCommand | Etas | Result, known: bool
+    ) -> LivePlan | None:
+        if plan and not plan.state.ended:
+            plan.take(message)
+        elif isinstance(message, PlanCommand) and not (plan or known):
+            if message.kind != "dispatch":
+                raise InputError(f"plan_id: there is no plan {message.plan_id!r}")
+            return LivePlan.dispatch(message, self._clock, self._zone)
+        elif isinstance(message, PlanCommand) and message.kind != "close":
+            advice = "; choose a new id" if message.kind == "dispatch" else ""
+            raise InputError(f"plan_id: plan {message.plan_id!r} has ended{advice}")
+        return plan
+
+
+def _tick(plan: LivePlan) -> None:
+    try:
+        plan.tick()
+    except Exception as error:  # the trips go on; only this round of re-planning is lost
+        log.exception("re-planning failed", extra={"plan": plan.state.plan_id})
+        plan.update("failed", detail=f"no job could be made: {error}"[:500])
+
+
+def _entry(message: Trip | Job | PlanUpdate) -> tuple[str, str, str]:
+    if isinstance(message, Trip):
+        return Topic.TRIPS.value, message.vehicle_id, message.encode().decode()
+    if isinstance(message, Job):
+        return Topic.JOBS.value, message.job_id, message.encode().decode()
+    return Topic.PLAN_UPDATES.value, message.plan_id, message.encode().decode()

@@ -1,0 +1,106 @@
+"""Compares a job's result with what has happened since it was asked for."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from streams.plans.state import Attempt, Call, Draft, PlanState, Run, goods_for
+
+MAX_AGE_S = 900.0  # beyond the job's own time limit
+_LATE_STOP_MIN = 15  # being late at all weighs as much as this many minutes more
+
+
+class Stale(Exception):
+    """The result rests on something that is no longer so. The message says what."""
+
+
+class Score(NamedTuple):
+    """Less is better, in this order."""
+
+    unserved: int
+    lateness_min: int  # with a fixed amount for each late stop
+    late_stops: int
+
+
+class Revision(NamedTuple):
+    """`drafts` holds only the vehicles that change, each with just the calls that it has yet to make."""
+
+    drafts: dict[str, Draft]
+    before: Score
+    after: Score
+
+
+def revise(state: PlanState, attempt: Attempt, now: float) -> Revision:
+    """Raises Stale."""
+    if now - attempt.asked_at > state.policy.time_limit_s + MAX_AGE_S:
+        raise Stale(f"it was asked for {now - attempt.asked_at:.0f} s ago")
+    drafts = {}
+    for name, draft in attempt.drafts.items():
+        run = state.runs.get(name)
+        calls = [call for call in draft.calls if not (call.for_order and call.id in state.cancelled)]
+        if run and run.broken:
+            raise Stale(f"vehicle {name} has broken down")
+        since = run.made[attempt.vehicles[name].made :] if run else []
+        if _is_worth_changing(state, run, since, calls):
+            calls = _still_to_do(state, name, run, since, calls) if run else calls
+            if run is None or run.set_off_at is None or _keys(calls) != _keys(run.ahead):
+                drafts[name] = draft.model_copy(update={"calls": calls})
+    _check_carriers(state, drafts)
+    current = {name: run.ahead for name, run in state.runs.items()}
+    revised = current | {name: draft.calls for name, draft in drafts.items()}
+    return Revision(drafts, _score(state, current.values()), _score(state, revised.values()))
+
+
+def _keys(calls: Iterable[Call]) -> list[tuple[str, str]]:
+    return [call.key for call in calls]
+
+
+def _is_worth_changing(
+    state: PlanState, run: Run | None, since: Sequence[Call], calls: Sequence[Call]
+) -> bool:
+    """A vehicle that keeps its orders and is on time is left alone, unless it would finish much sooner."""
+    current = [*since, *run.ahead] if run else []
+    if {call.key for call in current if call.for_order} != {call.key for call in calls if call.for_order}:
+        return True
+    if run is None or not any(call.for_order for call in run.ahead):
+        return False
+    if any(
+        call.eta is None or call.late_s > state.policy.late_after_s for call in run.ahead if call.for_order
+    ):
+        return True
+    return (run.ahead[-1].eta or 0) - (calls[-1].eta or 0) > state.policy.change_cost
+
+
+def _still_to_do(
+    state: PlanState, name: str, run: Run, since: Sequence[Call], calls: list[Call]
+) -> list[Call]:
+    if _keys(since) != _keys(calls[: len(since)]):
+        raise Stale(f"vehicle {name} has gone on to other stops")
+    calls = calls[len(since) :]
+    if run.set_off_at is None:
+        return calls
+    if not goods_for(calls) <= run.carrying:
+        raise Stale(f"vehicle {name} has left without the goods")
+    # Goods on board stay on the trip even if the job found no way to them: they come last.
+    forgotten = (run.carrying & state.open_orders) - {call.id for call in calls if call.kind == "delivery"}
+    kept = [
+        call.model_copy(update={"eta": None}) for call in run.ahead if call.for_order and call.id in forgotten
+    ]
+    last = len(calls) - bool(calls and calls[-1].kind == "end")
+    return calls[:last] + kept + calls[last:]
+
+
+def _check_carriers(state: PlanState, drafts: dict[str, Draft]) -> None:
+    holder = {order: name for name, run in state.runs.items() for order in run.carrying}
+    for name, draft in drafts.items():
+        for call in draft.calls:
+            if call.for_order and (call.id in state.done or holder.get(call.id, name) != name):
+                raise Stale(f"order {call.id} has been loaded or served by another vehicle")
+
+
+def _score(state: PlanState, routes: Iterable[Sequence[Call]]) -> Score:
+    calls = [call for route in routes for call in route if call.for_order and call.eta is not None]
+    late = [call.late_s for call in calls if call.late_s > 0]
+    reached = {call.id for call in calls if call.kind == "delivery"}
+    return Score(
+        len(state.open_orders - reached), round(sum(late) / 60) + _LATE_STOP_MIN * len(late), len(late)
+    )

@@ -1,0 +1,1 @@
+"""Road events, and the speeds that vehicles show."""

@@ -1,0 +1,80 @@
+"""Decodes a batch of vehicle messages, and passes on those whose vehicle another process owns.
+
+Kafka clients hash keys differently, and some send none. So the `vehicle_id` in the message decides.
+"""
+
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field
+
+from schemas.errors import InputError
+from schemas.messages.telemetry import Telemetry
+from schemas.messages.trips import Trip
+from schemas.topics import Topic
+from streams.bus.dead_letters import dead_letter
+from streams.bus.records import Batch, Headers, Outgoing, Record
+
+_ORIGIN = "fleetwire-origin"
+
+
+@dataclass
+class DecodedBatch:
+    trips: list[tuple[Trip, Record]] = field(default_factory=list)
+    fixes: list[Telemetry] = field(default_factory=list)
+    fix_records: list[Record] = field(default_factory=list)
+    outgoing: list[Outgoing] = field(default_factory=list)  # dead letters, and what is passed on
+
+
+@dataclass
+class _Original:
+    """A record that was passed on, as it first arrived, so that a dead letter names the right place."""
+
+    topic: str
+    partition: int
+    offset: int
+    timestamp: int
+    key: bytes | None
+    value: bytes | None
+    headers: Headers = ()
+
+
+def sort_batch(
+    batch: Batch, known: Container[str], owner: Callable[[str], int], partitions: Container[int]
+) -> DecodedBatch:
+    """`known` has vehicles that are certainly this process's."""
+    found = DecodedBatch()
+
+    def take(model: type[Trip] | type[Telemetry], records: list[Record]) -> None:
+        decode = model.decode
+        for record in records:
+            try:
+                message = decode(record.value)
+            except InputError as error:
+                found.outgoing += dead_letter(record, str(error))
+                continue
+            if message.vehicle_id not in known and (partition := owner(message.vehicle_id)) not in partitions:
+                origin = f"{record.topic} {record.partition} {record.offset} {record.timestamp}".encode()
+                headers = [(_ORIGIN, origin)]
+                found.outgoing.append(
+                    Outgoing(Topic.VEHICLE_INBOX, record.key, record.value, partition, headers)
+                )
+            elif isinstance(message, Telemetry):
+                found.fixes.append(message)
+                found.fix_records.append(record)
+            else:
+                found.trips.append((message, record))
+
+    for topic, _, records in batch:
+        if topic is Topic.VEHICLE_INBOX:
+            for record in map(_original, records):
+                take(Trip if record.topic.endswith(Topic.TRIPS) else Telemetry, [record])
+        else:
+            take(Trip if topic is Topic.TRIPS else Telemetry, records)
+    return found
+
+
+def _original(record: Record) -> Record:
+    try:
+        topic, partition, offset, timestamp = dict(record.headers)[_ORIGIN].decode().split()
+        return _Original(topic, int(partition), int(offset), int(timestamp), record.key, record.value)
+    except (KeyError, ValueError, AttributeError):
+        return record

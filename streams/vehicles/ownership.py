@@ -1,0 +1,164 @@
+"""The work on one assignment of vehicle partitions: batches as they come, and reviews in between."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from graphstore.matching.screening import MAX_ACCURACY_M
+from graphstore.matching.state import FUTURE, INVALID, JUMP, LATE, MATCHED, OFF_ROAD
+from schemas.errors import InputError
+from schemas.messages.trips import Trip
+from streams.bus.connection import Bus
+from streams.bus.dead_letters import dead_letter
+from streams.bus.monitoring import metrics
+from streams.bus.records import Batch, Outgoing, Record
+from streams.roads.engine import Engine
+from streams.roads.speeds import traversal_records
+from streams.vehicles.committing import Committer
+from streams.vehicles.decoding import DecodedBatch, sort_batch
+from streams.vehicles.handover import Effects, Handover
+from streams.vehicles.store import VehicleStore
+from streams.vehicles.trips.fleet import Fleet
+
+log = logging.getLogger(__name__)
+
+# The thread works in slices, so that a closure never waits long for its turn.
+_LEGS_A_SLICE = 40
+_SWEEP_A_SLICE = 8
+_URGENT_SLICES = 25
+_IDLE_S = 0.2
+_CHECK_FENCE_EVERY_S = 1.0
+_RETIRE_EVERY_S = 600.0
+
+_OUTCOMES = {
+    MATCHED: "matched",
+    OFF_ROAD: "off_road",
+    LATE: "late",
+    FUTURE: "future",
+    INVALID: "invalid",
+    JUMP: "jump",
+}
+_REFUSED = {
+    FUTURE: "time: the fix is dated in the future",
+    INVALID: f"the tracker has no fix: it is at (0, 0), or accuracy_m is over {MAX_ACCURACY_M:.0f}",
+}
+
+
+class Ownership:
+    """Each method raises Rejoin once the partitions are another's, or Redis has been wiped."""
+
+    def __init__(
+        self, bus: Bus, engine: Engine, store: VehicleStore, fleet: Fleet, partitions: set[int]
+    ) -> None:
+        self.fleet = fleet
+        self.committer = Committer(bus, store)
+        self._bus = bus
+        self._engine = engine
+        self._store = store
+        self._handover = Handover(fleet, store)
+        self._partitions = partitions
+
+    async def load(self) -> None:
+        await self.committer.publish_leftovers()
+        self._engine.on_change = self.fleet.react
+        async for vehicles in self._store.vehicles():
+            await self._engine.run(partial(self._handover.restore, vehicles))
+
+    async def handle(self, batch: Batch) -> None:
+        await self._closures_first()
+        found = await self._engine.run(
+            partial(sort_batch, batch, self.fleet.slots, self._bus.owner, self._partitions)
+        )
+        trips = deque(found.trips)
+        while trips:
+            await asyncio.gather(
+                self.committer.flush(), self._step(partial(self._submit, trips, found.outgoing))
+            )
+        if found.fixes:
+            await self._closures_first()
+            await self._step(partial(self._observe, found))
+        if self.fleet.agenda:
+            self._engine.changed.set()
+        await asyncio.gather(self.committer.flush(), self._bus.publish(found.outgoing))
+
+    async def keep_reviewing(self, sweep_rate: int) -> None:
+        """Work off the agenda, storing one slice while the next is worked out."""
+        agenda, table, sweep_at = self.fleet.agenda, self.fleet.tracker.table, time.monotonic()
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._keep_house())
+            storing: deque[asyncio.Task[None]] = deque()
+            while True:
+                if not agenda and table.is_crowded:
+                    await self._engine.run(table.make_room)
+                if not agenda:
+                    await self._wait(
+                        sweep_at - time.monotonic() if agenda.sweep_due(self.fleet.clock()) else _IDLE_S
+                    )
+                if not agenda and agenda.sweep_due(self.fleet.clock()) and time.monotonic() >= sweep_at:
+                    sweep_at = time.monotonic() + _SWEEP_A_SLICE / sweep_rate
+                    await self._engine.run(partial(self.fleet.sweep, _SWEEP_A_SLICE))
+                if agenda:
+                    await self._step(partial(self.fleet.work, _LEGS_A_SLICE, lambda: self._engine.is_behind))
+                    storing.append(tasks.create_task(self.committer.flush()))
+                if len(storing) > 3:
+                    await storing.popleft()
+
+    async def _closures_first(self) -> None:
+        """Hold a batch back while vehicles head for a closed road, though not for ever."""
+        for _ in range(_URGENT_SLICES):
+            if not self.fleet.agenda.is_urgent:
+                return
+            await self._step(partial(self.fleet.work, _LEGS_A_SLICE))
+            await self.committer.flush()
+
+    async def _wait(self, seconds: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._engine.changed.wait()
+        self._engine.changed.clear()
+
+    async def _keep_house(self) -> None:
+        """An empty write is how an idle process learns that it has been fenced off."""
+        retired_at = time.monotonic()
+        while True:
+            await asyncio.sleep(_CHECK_FENCE_EVERY_S)
+            if time.monotonic() - retired_at > _RETIRE_EVERY_S:
+                retired_at = time.monotonic()
+                await self._engine.run(lambda: self.committer.waiting.append(self._handover.retire_idle()))
+            self.committer.waiting.append(Effects())
+            await self.committer.flush()
+
+    async def _step(self, work: Callable[[], None]) -> None:
+        def work_and_drain() -> None:
+            work()
+            if effects := self._handover.effects():
+                self.committer.waiting.append(effects)
+
+        await self._engine.run(work_and_drain)
+
+    def _submit(self, trips: deque[tuple[Trip, Record]], outgoing: list[Outgoing]) -> None:
+        legs = 0
+        while trips and legs < _LEGS_A_SLICE:
+            trip, record = trips.popleft()
+            legs += max(1, len(trip.stops))
+            try:
+                self.fleet.submit(trip)
+            except InputError as error:
+                outgoing += dead_letter(record, str(error))
+            except Exception as error:  # trying again would hold up the whole partition
+                log.exception("a trip failed")
+                outgoing += dead_letter(record, f"Fleetwire failed on this trip: {error!r}")
+
+    def _observe(self, found: DecodedBatch) -> None:
+        status, traversals = self.fleet.observe(found.fixes)
+        for outcome, count in enumerate(np.bincount(status).tolist()):
+            metrics.FIXES.labels(_OUTCOMES[outcome]).inc(count)
+        for index in np.flatnonzero((status == FUTURE) | (status == INVALID)).tolist():
+            found.outgoing += dead_letter(found.fix_records[index], _REFUSED[status.item(index)])
+        found.outgoing += traversal_records(self.fleet.weights.network, traversals, self.fleet.vehicles)

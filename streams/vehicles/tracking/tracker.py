@@ -1,0 +1,189 @@
+"""Where every vehicle is: on the map, and along its route. A batch of fixes runs no Python per fix here."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from graphstore.arrays import I64, U8
+from graphstore.matching.matcher import Fixes, Matcher, Traversals
+from graphstore.matching.state import LATE, MATCHED, OFF_ROAD
+from graphstore.network.earth import distance_m
+from graphstore.network.geometry import position
+from graphstore.network.model import Network, Place
+from graphstore.network.nearby import layout_of
+from schemas.messages.telemetry import Telemetry
+from streams.vehicles.tracking.progress import ARRIVED, OFF_ROUTE, SETTING_OFF_M, follow
+from streams.vehicles.tracking.table import Records, RouteTable
+from streams.vehicles.trips.active_trip import ActiveTrip
+
+FIX = np.dtype(
+    [
+        ("slot", "i8"),
+        ("time", "f8"),
+        ("lat", "f8"),
+        ("lon", "f8"),
+        ("speed_mps", "f8"),  # NaN if unknown
+        ("heading_deg", "f8"),  # likewise
+        ("accuracy_m", "f8"),
+        ("edge", "i8"),  # -1 off the roads
+        ("fraction", "f8"),
+        ("sure", "?"),  # no other edge or direction fits nearly as well
+    ],
+    align=True,
+)
+
+_USUAL_ACCURACY_M = 8.0
+_WORST_ACCURACY_M = 100.0
+_UNDER_WAY_M = 15.0  # once a vehicle is free to leave, this far along its leg is no longer noise
+_EARLY_START_S = 900.0  # driving earlier than this before a trip's departure is other business
+_CLOCK_SLACK_S = 10.0
+_FRESH_S = 60.0
+_RECKONING_S = 15.0  # a vehicle is taken to have driven on from its last fix for at most this long
+
+
+class Tracker:
+    """Vehicles are numbered by `slot`. `latest` holds each one's last believed fix; time 0 is none."""
+
+    def __init__(self, network: Network, drift_s: float) -> None:
+        self.table = RouteTable(network.edges.length_m)
+        self.latest: Records = np.zeros(0, FIX)
+        self._network = network
+        self._matcher = Matcher(network)
+        self._drift_s = drift_s
+
+    def reserve(self, slots: int) -> None:
+        if slots > len(self.latest):
+            self.latest = np.concatenate((self.latest, np.zeros(slots, FIX)))
+            self.table.reserve(len(self.latest))
+
+    def release(self, slot: int) -> None:
+        self._matcher.release([slot])
+        self.latest[slot] = np.zeros((), FIX)
+
+    def observe(
+        self,
+        slots: Sequence[int],
+        messages: Sequence[Telemetry],
+        now: float,
+        arrive: Callable[[int, float], None],
+    ) -> tuple[U8, I64, Traversals]:
+        """Take in fixes, calling `arrive(slot, time)` at each stop reached, which must set the next route.
+
+        Returns the matcher's status for each fix, the slots that moved, and the edges that were driven.
+        """
+        fixes = _to_fixes(slots, messages)
+        status = np.full(len(fixes), LATE, np.uint8)
+        is_new = fixes["time"] > self.latest["time"][fixes["slot"]]  # the matcher forgets at a takeover
+        fixes = fixes[is_new]
+        columns = (fixes[name] for name in Fixes._fields[:-1])
+        serving = self.table.vehicles["serving"][fixes["slot"]]
+        matches, traversals = self._matcher.match(Fixes._make((*columns, serving)), now)
+        status[is_new] = matches.status
+        fixes["edge"] = np.where(matches.status == MATCHED, matches.edge.astype(np.int64), -1)
+        fixes["fraction"], fixes["sure"] = matches.fraction, matches.sure
+        fixes["accuracy_m"] = np.nan_to_num(fixes["accuracy_m"], nan=_USUAL_ACCURACY_M).clip(
+            0, _WORST_ACCURACY_M
+        )
+        fixes = fixes[(matches.status == MATCHED) | (matches.status == OFF_ROAD)]
+
+        table, layout, todo = self.table, layout_of(self._network), np.arange(len(fixes))
+        while len(todo):
+            left = follow(
+                layout, table.lengths_m, table.rows, table.vehicles, fixes, todo, now, self._drift_s
+            )
+            todo = todo[:left]
+            for slot, time in fixes[["slot", "time"]][todo].tolist():
+                if table.vehicles[slot]["signal"] & ARRIVED:
+                    arrive(slot, time)
+        self.latest[fixes["slot"]] = fixes
+        return status, np.unique(fixes["slot"]), traversals
+
+    def signalling(self, slots: I64) -> list[int]:
+        """Those of the slots that are off their route or their times."""
+        found: list[int] = slots[self.table.vehicles["signal"][slots] != 0].tolist()
+        return found
+
+    def start(self, slot: int, journey: ActiveTrip) -> None:
+        """Begin to follow a new trip."""
+        trip, vehicle = journey.trip, self.table.vehicles[slot]
+        issued = trip.time.timestamp() - _CLOCK_SLACK_S if trip.time else -math.inf
+        departs = trip.depart_at.timestamp() if trip.depart_at and not journey.visits else -math.inf
+        vehicle["follow_from"], vehicle["strict_from"] = max(issued, departs - _EARLY_START_S), departs
+        vehicle["on_route_at"] = -math.inf
+
+    def set_route(self, slot: int, journey: ActiveTrip | None, is_new: bool = True) -> None:
+        """Put the vehicle at the start of the courses' timings. `is_new` is false if only the times are."""
+        legs = [course.timing for course in journey.courses] if journey else []
+        self.table.set_route(
+            slot, [(leg.edges, leg.first_fraction, leg.last_fraction, leg.times) for leg in legs]
+        )
+        vehicle = self.table.vehicles[slot]
+        vehicle["signal"], vehicle["serving"] = 0, bool(journey and journey.parked)
+        if journey and legs and (is_new or journey.parked):
+            stop = journey.trip.stops[len(journey.visits)]
+            vehicle["stop_lat"], vehicle["stop_lon"] = stop.lat, stop.lon
+            vehicle["leg_m"], vehicle["misses"] = legs[0].distance_m, 0
+
+    def update(self, slot: int, journey: ActiveTrip, now: float) -> None:
+        """Bring a journey up to where the fixes have put its vehicle."""
+        vehicle = self.table.vehicles[slot]
+        if journey.courses and vehicle["row"] < vehicle["leg_end"]:
+            along_m = vehicle["leg_m"] - self.table.left_m(slot)
+            if not journey.parked or along_m > (SETTING_OFF_M if now < journey.hold_until else _UNDER_WAY_M):
+                index = len(journey.courses[0].edges) - int(vehicle["leg_end"] - vehicle["row"])
+                journey.advance(index, float(vehicle["fraction"]))
+        if journey.courses and not vehicle["signal"] & OFF_ROUTE:
+            return
+        fix, place = self.latest[slot], self.place(slot, now if not journey.courses else -math.inf)
+        if place is None or fix["time"] < max(vehicle["follow_from"], vehicle["strict_from"]):
+            return
+        was = position(self._network, journey.places[0]) if journey.places else (math.nan, math.nan)
+        away_m = float(distance_m(*was, fix["lat"], fix["lon"]))
+        if journey.courses or not away_m <= SETTING_OFF_M:
+            self._stray(slot, journey, place, away_m)
+
+    def place(self, slot: int, now: float) -> Place | None:
+        """Where the last fix was matched, if that is recent."""
+        fix = self.latest[slot]
+        if fix["time"] == 0 or fix["edge"] < 0 or now - fix["time"] > _FRESH_S:
+            return None
+        return Place(int(fix["edge"]), float(fix["fraction"]))
+
+    def lead_m(self, slot: int, now: float, reaction_s: float) -> float:
+        """How far beyond its last fix the vehicle will be when its driver can act on a new route."""
+        time, speed, edge = self.latest[["time", "speed_mps", "edge"]].item(slot)
+        if now - time > _FRESH_S or edge < 0:
+            return 0.0
+        if math.isnan(speed):
+            edges = self._network.edges
+            speed = edges.length_m.item(edge) / max(edges.duration_s.item(edge), 1.0)
+        return float(min(speed, 50.0) * (reaction_s + min(max(now - time, 0.0), _RECKONING_S)))
+
+    def _stray(self, slot: int, journey: ActiveTrip, place: Place, away_m: float) -> None:
+        """Charge the way off the route as a straight line, and the time that it took."""
+        vehicle, time, weight = (
+            self.table.vehicles[slot],
+            self.latest[slot]["time"],
+            journey.trip.length_weight,
+        )
+        cost = weight * away_m + (1 - weight) * float(time - vehicle["on_route_at"])
+        journey.driven_cost += cost if math.isfinite(cost) and journey.courses else 0.0
+        vehicle["on_route_at"] = time
+        journey.move_to(place)
+        journey.off_route = bool(journey.courses)
+
+
+def _to_fixes(slots: Sequence[int], messages: Sequence[Telemetry]) -> Records:
+    nan = math.nan
+    fixes = np.zeros(len(messages), FIX)
+    fixes["slot"] = slots
+    fixes["time"] = [message.time.timestamp() for message in messages]
+    fixes["lat"] = [message.lat for message in messages]
+    fixes["lon"] = [message.lon for message in messages]
+    fixes["speed_mps"] = [nan if (speed := message.speed_mps) is None else speed for message in messages]
+    fixes["heading_deg"] = [
+        nan if (heading := message.heading_deg) is None else heading for message in messages
+    ]
+    fixes["accuracy_m"] = [message.accuracy_m or nan for message in messages]
+    return fixes

@@ -3,7 +3,7 @@
 from ipaddress import ip_address
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, SecretStr
+from pydantic import BeforeValidator, Field, HttpUrl, SecretStr
 from pydantic_settings import NoDecode
 
 from schemas.errors import InputError
@@ -52,6 +52,10 @@ class GatewaySettings(EnvironmentSettings):
     revoked_tokens: CommaSeparated = Field(
         default=(), description="Ids of tokens to refuse, separated by commas"
     )
+    public_url: HttpUrl | None = Field(
+        default=None, description="Starts links for customers and drivers; by default the address asked"
+    )
+    tracking_link_days: float = Field(default=3, gt=0, le=365, description="How long a tracking link works")
 
     def check_exposure(self) -> None:
         """Raises InputError if other machines could use the gateway without a token."""

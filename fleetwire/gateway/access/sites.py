@@ -13,7 +13,8 @@ from starlette.requests import Request
 from fleetwire.gateway.answers import Refusal
 from schemas.settings.gateway import is_loopback
 
-_PAGES = {"/", "/console", "/console/", "/docs"}  # opening one changes nothing, so any site may link to it
+# Opening one changes nothing, so any site may link to it.
+_PAGES = {"/", "/console", "/console/", "/docs", "/drive", "/drive/", "/track", "/track/"}
 
 
 def check_site(request: Request, allowed_origins: Collection[str]) -> None:

@@ -11,7 +11,7 @@ from schemas.errors import InputError
 
 FORMAT_VERSION = 1
 _AUDIENCE = "fleetwire"
-_ALGORITHM = "HS256"
+ALGORITHM = "HS256"
 
 
 class Scope(StrEnum):
@@ -53,14 +53,14 @@ def sign(grant: Grant, secret: str) -> str:
         "sub": grant.vehicle_id,
         "exp": grant.expires_at,
     }
-    return jwt.encode({name: value for name, value in claims.items() if value}, secret, _ALGORITHM)
+    return jwt.encode({name: value for name, value in claims.items() if value}, secret, ALGORITHM)
 
 
 def verify(text: str, secret: str) -> Grant:
     """Raises InputError, whose message never holds the token."""
     try:
         claims = jwt.decode(
-            text, secret, [_ALGORITHM], audience=_AUDIENCE, options={"require": ["v", "jti", "scope"]}
+            text, secret, [ALGORITHM], audience=_AUDIENCE, options={"require": ["v", "jti", "scope"]}
         )
     except jwt.ExpiredSignatureError:
         raise InputError("the token has expired") from None

@@ -13,12 +13,17 @@ from graphstore.network.rules import ALWAYS
 from graphstore.traffic.changes import Change, Incident, LearnedSpeeds, ObservedSpeeds
 from graphstore.traffic.incidents import IncidentStore
 from graphstore.traffic.profile import FREE_FLOW, Profile, stored_profile, to_shares
+from graphstore.traffic.ranges import Spread
 from graphstore.traffic.travel import ROAD, Traffic, each_edge
 from graphstore.traffic.week import SLOTS, slots_at, zone_table
 from schemas.errors import InputError
 
 _LOGGED_CHANGES = 4_096
 _SLOWEST_OBSERVED = 0.01  # of free-flow speed
+_UNLEARNED = (
+    "This network has learned nothing from real drives, so its times are likely too short. Teach it with "
+    "`fleetwire network learn`, or set its pace with `fleetwire network pace`."
+)
 
 
 class Weights:
@@ -28,6 +33,9 @@ class Weights:
         """With no `profile`, the one in the network's folder holds, or else free flow."""
         self.network = network
         self.profile = profile or stored_profile(network)
+        self.spread = Spread()
+        self.pull_out_s = self.park_s = 0.0  # whole seconds, at the two ends of a leg
+        self.is_learned = False  # whether recorded drives or a pace have corrected the map's speeds
         self.version = 0
         self.changes = 0  # how many were applied; unlike the version, it rises by one with each
         self._log: deque[U32] = deque(maxlen=_LOGGED_CHANGES)
@@ -47,6 +55,12 @@ class Weights:
         zone = zone_table(network.time_zone if local else "UTC")  # a zone takes a moment to work out
         shares = np.array(self.profile.shares)
         self.traffic = Traffic(roads, shares, store.effects, store.periods, zone, network.time_tables)
+
+    @property
+    def caveat(self) -> str | None:
+        """What to tell someone who reads these travel times, if they rest on the map alone."""
+        network = self.network
+        return _UNLEARNED if network.has_coordinates and network.has_turns and not self.is_learned else None
 
     @property
     def incidents(self) -> Mapping[str, Incident]:

@@ -6,29 +6,17 @@ Depots, vehicles, places and times are those of a `vrp` problem, and each day of
 import datetime as dt
 from collections import Counter
 from collections.abc import Collection, Sequence
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from schemas.base import Id, Model, Text
-from schemas.problems.vrp import (
-    Amount,
-    Call,
-    Date,
-    Depot,
-    Key,
-    Matrix,
-    Moment,
-    Number,
-    Order,
-    Rounding,
-    Skills,
-    Tour,
-    Vehicle,
-    VrpProblem,
-)
+from schemas.problems.vrp import Call, Depot, Order, Tour, Vehicle, VrpProblem
 from schemas.problems.vrp_calendar import FIRST_UNIX_TIME
+from schemas.problems.vrp_matrices import Matrix
 from schemas.problems.vrp_plan import VrpPlan
+from schemas.problems.vrp_rules import Rest
+from schemas.problems.vrp_values import Amount, Date, Details, Key, Moment, Number, Rounding, Skills
 from schemas.problems.weekdays import MAX_DAYS, Day, Days, Pattern, numbered, pattern_name, spaced_patterns
 from schemas.vehicles import LengthWeight
 
@@ -56,6 +44,8 @@ _NOT_FOR_WEEKS = (
 class Customer(Call):
     """Give `patterns` or a `frequency`. With neither, it gets as many visits as today, or one."""
 
+    _needs_position: ClassVar[bool] = True
+
     id: Key
     quantity: Amount = Field(default=0.0, description="Delivered at each visit")
     skills: Skills = Field(default=[], description="The vehicle must have them all")
@@ -66,6 +56,7 @@ class Customer(Call):
     )
     closed_days: Days = []
     current_days: Days = Field(default=[], description="Today's assignment")
+    details: Details = Field(default={}, description="For the driver, by name")
 
     @model_validator(mode="after")
     def _refuse_windows(self) -> Self:
@@ -127,6 +118,7 @@ class DaysProblem(Model):
     day_limits: list[DayLimit] = Field(default=[], max_length=MAX_DAYS)
     max_changes: int | None = Field(default=None, ge=0, description="Customers that may leave `current_days`")
     unload_s_per_unit: Number = Field(default=0, description="Service added for each unit delivered")
+    rest: Rest | None = Field(default=None, description="For vehicles that give none")
     length_weight: LengthWeight | None = Field(default=None, description="λ. Absent: 0, or 1 on a plane")
     depart_at: Moment | None = Field(
         default=None,
@@ -176,7 +168,7 @@ class DaysProblem(Model):
 
     def day_problem(self, day: int, customers: Collection[Key], date: dt.date | None) -> VrpProblem:
         """The routing problem of visiting those customers on a day that has a fleet."""
-        shared = {"depots", "unload_s_per_unit", "length_weight", "depart_at", "matrices", "rounding"}
+        shared = {"depots", "unload_s_per_unit", "length_weight", "depart_at", "matrices", "rounding", "rest"}
         ordered = Customer.model_fields.keys() & Order.model_fields.keys()
         wanted = set(map(str, customers))
         orders = [

@@ -4,71 +4,25 @@ Only the places and the fleet are required. Places are all on the map (`lat`, `l
 (`x`, `y`), or all rows of a matrix (`index`).
 """
 
-import datetime as dt
-import re
-from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, WrapValidator, field_serializer, model_validator
-from pydantic_core.core_schema import ValidatorFunctionWrapHandler
+from pydantic import Field, field_serializer, model_validator
 
-from schemas.base import Id, Latitude, Longitude, Model, Text, Time
-from schemas.limits import MAX_MATRIX_POINTS, MAX_ORDERS, MAX_VEHICLES
+from schemas.base import Id, Latitude, Longitude, Model, Text
+from schemas.limits import MAX_ORDERS, MAX_VEHICLES
+from schemas.problems.vrp_matrices import Matrix as Matrix
+from schemas.problems.vrp_rules import MAX_BREAKS as MAX_BREAKS
+from schemas.problems.vrp_rules import Balance, Break, Rest, WorkDone
+from schemas.problems.vrp_values import MAX_DIMENSIONS as MAX_DIMENSIONS
+from schemas.problems.vrp_values import MAX_WINDOWS as MAX_WINDOWS
+from schemas.problems.vrp_values import Amount, Coordinate, Date, Details, SecondsByType, Skills, Windows
+from schemas.problems.vrp_values import Key as Key
+from schemas.problems.vrp_values import Moment as Moment
+from schemas.problems.vrp_values import Number as Number
+from schemas.problems.vrp_values import Rounding as Rounding
+from schemas.problems.vrp_values import Table as Table
+from schemas.problems.vrp_values import one_message as one_message
 from schemas.vehicles import CAR, LengthWeight, VehicleClass
-
-MAX_NUMBER = 1e10
-MAX_DIMENSIONS = 16
-MAX_BREAKS = 8
-MAX_WINDOWS = 16
-MAX_PERIODS = 96
-MAX_SKILLS = 200
-
-
-def one_message(message: str) -> WrapValidator:
-    """Report a union's failure once, in words, instead of once for each member."""
-
-    def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
-        try:
-            return handler(value)
-        except ValidationError:
-            raise ValueError(message) from None
-
-    return WrapValidator(validate)
-
-
-def _read_clock(value: Any) -> Any:
-    """Take "8:30" as "08:30". As seconds, "0830" and "8.30" would be just after midnight."""
-    if not isinstance(value, str):
-        return value
-    if re.fullmatch(r"\d{3,4}|\d\d?[.,]\d\d", value.strip()):
-        raise ValueError(f'{value!r} could be a time of day or seconds; write "08:30", or drop the quotes')
-    return re.sub(r"^(?=\d:)", "0", value.strip())
-
-
-Number = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
-Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
-Key = Annotated[
-    Annotated[int, Field(strict=True, ge=-(2**63), lt=2**64)] | Id,
-    one_message("an id is a whole number or a short text"),
-]
-Amount = Annotated[
-    Number
-    | Annotated[list[Number], Field(max_length=MAX_DIMENSIONS)]
-    | Annotated[dict[Id, Number], Field(max_length=MAX_DIMENSIONS)],
-    one_message(f'give a number from 0, or up to {MAX_DIMENSIONS} of them as [40, 2] or {{"kg": 40}}'),
-]
-Moment = Annotated[
-    Number | Time | dt.time,
-    Field(union_mode="left_to_right"),
-    one_message('give a time as "08:30", as RFC 3339 with an offset, or as seconds'),
-    BeforeValidator(_read_clock),
-]
-Date = Annotated[dt.date, one_message("give a date as YYYY-MM-DD")]
-Skills = Annotated[list[Id], Field(max_length=MAX_SKILLS)]
-Rounding = Literal["none", "nearest", "down", "up", "truncate-1", "round-3"]
-Table = Annotated[
-    list[Annotated[list[Number], Field(fail_fast=True)]], Field(max_length=MAX_MATRIX_POINTS, fail_fast=True)
-]
 
 
 class Site(Model):
@@ -81,11 +35,17 @@ class Site(Model):
     index: int | None = Field(default=None, ge=0, description="Row and column in the matrices, from 0")
     heading_deg: float | None = Field(default=None, ge=0, le=360, description="Of a vehicle under way")
 
+    _needs_position: ClassVar[bool] = True
+
+    @property
+    def has_position(self) -> bool:
+        return not (self.lat is None and self.x is None and self.index is None)
+
     @model_validator(mode="after")
     def _check_position(self) -> Self:
         if (self.lat is None) != (self.lon is None) or (self.x is None) != (self.y is None):
             raise ValueError("lat needs lon, and x needs y")
-        if self.lat is None and self.x is None and self.index is None:
+        if self._needs_position and not self.has_position:
             raise ValueError("give lat and lon, x and y, or index")
         return self
 
@@ -100,14 +60,20 @@ class Depot(Site):
 
 
 class Call(Site):
-    """A place where a vehicle stops, and when it may."""
+    """A place where a vehicle stops, and when it may. With no position, its order stays unassigned."""
 
+    _needs_position: ClassVar[bool] = False
+
+    address: Text | None = Field(default=None, description="For a geocoder to find, where it has no position")
     ready: Moment | None = Field(default=None, description="Service starts no earlier")
     due: Moment | None = Field(default=None, description="Service starts no later")
-    windows: list[tuple[Moment, Moment]] = Field(
-        default=[], max_length=MAX_WINDOWS, description="Several [ready, due] pairs to choose from"
-    )
+    windows: Windows = Field(default=[], description="Several [ready, due] pairs to choose from")
     service_s: Number = 0
+    setup_s: Number | None = Field(
+        default=None, description="Begins the service, unless the vehicle's last stop was here too"
+    )
+    service_s_by_type: SecondsByType = Field(default={}, description="For vehicles of these `type`s")
+    setup_s_by_type: SecondsByType = {}
 
 
 class Order(Call):
@@ -124,7 +90,14 @@ class Order(Call):
     skip_cost: Number | None = Field(default=None, description="Makes it optional, at this price")
     vehicle: Key | None = Field(default=None, description="Only this vehicle may serve it")
     on_board: bool = Field(default=False, description="Its goods are in `vehicle` already")
+    max_on_board_s: Number | None = Field(
+        default=None, description="From leaving the depot or the pickup to the start of service"
+    )
+    loaded_at: Moment | None = Field(
+        default=None, description="When goods that are `on_board` set off. Absent: the vehicle's `ready`"
+    )
     description: Text | None = None
+    details: Details = Field(default={}, description="For the driver, by name: recipient, phone, note…")
 
 
 class Product(Model):
@@ -134,15 +107,6 @@ class Product(Model):
     unload_s: Number = 0
 
 
-class Break(Model):
-    """A driver's rest. A route that is over by `due`, or starts after a rest at `ready`, needs none."""
-
-    id: Key | None = None
-    ready: Moment = Field(description="Starts no earlier")
-    due: Moment = Field(description="Starts no later")
-    duration_s: Number
-
-
 class Vehicle(Model):
     """One vehicle, or `count` alike, which are named `ID-1`, `ID-2` and so on."""
 
@@ -150,6 +114,8 @@ class Vehicle(Model):
     count: int = Field(default=1, ge=1, le=MAX_VEHICLES)
     capacity: Amount | None = Field(default=None, description="Absent: unlimited")
     vehicle_class: VehicleClass = CAR
+    type: Id | None = Field(default=None, description="Picks `service_s_by_type` and `setup_s_by_type`")
+    speed_factor: float = Field(default=1, ge=0.01, le=100, description="Travel times are divided by it")
     matrix: Id | None = Field(default=None, description="Its entry in `matrices`. Absent: the first")
     skills: Skills = []
     depot: Key | None = Field(default=None, description="Absent: the first")
@@ -172,71 +138,18 @@ class Vehicle(Model):
     )
     collected: Amount = Field(default=0.0, description="On board until the end of its first trip")
     breaks: list[Break] = Field(default=[], max_length=MAX_BREAKS)
+    rest: Rest | None = Field(default=None, description="Absent: the problem's")
+    done: WorkDone = WorkDone()
     fixed_cost: Number = Field(default=0, description="Paid if it is used")
     cost_per_m: Number | None = Field(default=None, description="Absent: λ")
     cost_per_s: Number | None = Field(default=None, description="From start to end. Absent: 1 − λ")
     cost_per_driving_s: Number = 0
+    cost_per_service_s: Number = Field(default=0, description="Of service, set-up and reloading")
 
     @field_serializer("vehicle_class")
     def _in_full(self, vehicle_class: VehicleClass) -> dict[str, Any]:
         """A size that is left out as a default would be read back as its kind's."""
         return dict(vehicle_class)
-
-
-class TimedArc(Model):
-    """A travel time that depends on the departure: linear between the points, constant outside them."""
-
-    from_index: int = Field(ge=0)
-    to_index: int = Field(ge=0)
-    departures_s: list[Number] = Field(min_length=1, fail_fast=True)
-    durations_s: list[Number] = Field(min_length=1, fail_fast=True)
-
-    @model_validator(mode="after")
-    def _check_points(self) -> Self:
-        if len(self.departures_s) != len(self.durations_s):
-            raise ValueError("departures_s and durations_s must be equally long")
-        points = list(zip(self.departures_s, self.durations_s, strict=True))
-        for (leave, drive), (later, later_drive) in pairwise(points):
-            if later <= leave or later + later_drive < leave + drive - 1e-6:
-                raise ValueError("departures_s must rise, and leaving later must not arrive earlier")
-        return self
-
-
-class MatrixPeriod(Model):
-    """Travel times from an instant on. A vehicle between two places changes its speed at that instant."""
-
-    from_s: Number
-    durations_s: Table
-
-
-class Matrix(Model):
-    """Travel between places, by `index`. Of the two tables, one that is absent copies the other."""
-
-    durations_s: Table | None = None
-    distances_m: Table | None = None
-    periods: list[MatrixPeriod] = Field(
-        default=[], max_length=MAX_PERIODS, description="In order; `durations_s` holds before the first"
-    )
-    timed_arcs: list[TimedArc] = Field(
-        default=[], fail_fast=True, description="Each replaces one cell of `durations_s`"
-    )
-
-    @property
-    def size(self) -> int:
-        return len(self.durations_s or self.distances_m or [])
-
-    @model_validator(mode="after")
-    def _check_square(self) -> Self:
-        if not self.size:
-            raise ValueError("give durations_s or distances_m")
-        for table in (self.durations_s, self.distances_m, *(period.durations_s for period in self.periods)):
-            if table is not None and {len(table), *map(len, table)} != {self.size}:
-                raise ValueError(f"the tables must have {self.size} rows of {self.size} numbers")
-        if any(later.from_s <= earlier.from_s for earlier, later in pairwise(self.periods)):
-            raise ValueError("periods: from_s must rise")
-        if any(max(arc.from_index, arc.to_index) >= self.size for arc in self.timed_arcs):
-            raise ValueError(f"timed_arcs: an index is beyond the {self.size} rows")
-        return self
 
 
 class Tour(Model):
@@ -276,6 +189,16 @@ class VrpProblem(Model):
     orders: list[Order] = Field(max_length=MAX_ORDERS, fail_fast=True)
     products: dict[Id, Product] = {}
     unload_s_per_unit: Number = Field(default=0, description="Service added for each unit of an order")
+    setup_s: Number = Field(default=0, description="For orders that give none")
+    max_on_board_s: dict[Id, Number] = Field(
+        default={}, description="By measure or product, for each order that has some of it and gives none"
+    )
+    rest: Rest | None = Field(default=None, description="For vehicles that give none")
+    balance: Balance | None = None
+    margin_s: Number | None = Field(default=None, description="Arrive this long before each deadline")
+    on_time_chance: float | None = Field(
+        default=None, ge=0.5, le=0.99, description="Or early enough to be on time this often, on roads"
+    )
     length_weight: LengthWeight | None = Field(default=None, description="λ. Absent: 0, or 1 on a plane")
     date: Date | None = Field(default=None, description="The day of times like 08:30. Absent: today")
     depart_at: Moment | None = Field(default=None, description="`ready` for vehicles that have none")

@@ -67,10 +67,10 @@ def _moments(problem: VrpProblem) -> Iterator[Moment | None]:
     for depot in problem.depots:
         yield from (depot.ready, depot.due)
     for order in problem.orders:
-        yield order.release
+        yield from (order.release, order.loaded_at)
         for call in filter(None, (order, order.pickup)):
             yield from (call.ready, call.due, *chain(*call.windows))
     for vehicle in problem.vehicles:
         yield from (vehicle.ready, vehicle.due, vehicle.latest_start)
         for rest in vehicle.breaks:
-            yield from (rest.ready, rest.due)
+            yield from (rest.ready, rest.due, *chain(*rest.windows))

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from schemas.base import Model, Time
-from schemas.problems.vrp import Key, Rounding
+from schemas.problems.vrp_rules import Measure
+from schemas.problems.vrp_values import Key, Rounding
 
 # RFC 3339, or plain seconds when the problem is off the map and gives its own times as numbers.
 PlanTime = Annotated[float | Time, Field(union_mode="left_to_right")]
@@ -23,7 +24,12 @@ Limit = Literal[
     "max_driving",
     "max_distance",
     "max_stops",
+    "no_position",
+    "break",
+    "rest",
+    "max_on_board",
 ]
+StopReason = Literal["time_limit", "iterations", "patience", "exhausted", "cancelled"]
 
 
 def seconds(time: PlanTime) -> float:
@@ -31,7 +37,7 @@ def seconds(time: PlanTime) -> float:
 
 
 class Visit(Model):
-    """One step of a route. A break has the position of the stop where it is taken."""
+    """One step of a route. A break, or a rest (`rest-1`, `rest-2`…), has the position where it is taken."""
 
     kind: VisitKind
     id: Key | None = Field(default=None, description="Of the order, depot or break")
@@ -44,12 +50,17 @@ class Visit(Model):
     driving_s: float = Field(default=0, description="From the step before")
     arrive_at: PlanTime
     wait_s: float = 0
+    setup_s: float = Field(default=0, description="The part of `service_s` that is spent once for an address")
     service_s: float = 0
     depart_at: PlanTime
     late_s: float = 0
     load: list[float] = Field(
         default=[], fail_fast=True, description="On leaving, in the plan's `dimensions`"
     )
+    tight: bool | None = Field(default=None, description="It is reached with less than the margin asked for")
+    on_the_way: bool | None = Field(default=None, description="This break interrupts a drive")
+    off_road_m: float | None = Field(default=None, description="From the position to where the vehicle stops")
+    details: dict[str, str] | None = Field(default=None, description="The order's")
 
 
 class Route(Model):
@@ -78,8 +89,19 @@ class Unassigned(Model):
         description="No vehicle could serve it even alone; no room was found beside the others; "
         "or it is optional and costs more than its `skip_cost`"
     )
-    limit: Limit | None = Field(default=None, description="What makes it impossible")
+    limit: Limit | None = Field(default=None, description="What makes it impossible, or what is short")
     detail: str
+
+
+class BalanceReport(Model):
+    """How evenly the routes share the work, in hours or in stops."""
+
+    by: Measure
+    mean: float
+    least: float
+    most: float
+    met: bool = Field(description="Every route is within the share of the mean that was asked for")
+    price: float = Field(description="What the plan costs more than the best one found without balance")
 
 
 class VrpPlan(Model):
@@ -99,3 +121,9 @@ class VrpPlan(Model):
     seed: int = 0
     iterations: int = 0
     elapsed_s: float = 0
+    stopped_by: StopReason | None = Field(
+        default=None, description="Why the search ended. `exhausted`: a small problem has had ample search"
+    )
+    still_improving: bool = Field(default=False, description="A longer search would probably cost less")
+    balance: BalanceReport | None = None
+    warnings: list[str] = Field(default=[], description="What a dispatcher should know before using it")

@@ -4,12 +4,16 @@ The solvers, the checker and re-planning all read this form. An absent upper lim
 """
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from math import inf
 from typing import Literal, NamedTuple
 
 from schemas.errors import InputError
-from schemas.problems.vrp import Key, Site
+from schemas.problems.vrp import Site
+from schemas.problems.vrp_rules import Balance
+from schemas.problems.vrp_values import Key
 from schemas.vehicles import VehicleClass
 
 Load = tuple[float, ...]
@@ -19,12 +23,21 @@ Space = Literal["roads", "plane", "matrix"]
 
 @dataclass(frozen=True)
 class Task:
-    """Time spent in one place. `site` indexes `Scenario.sites`; a break has none."""
+    """Time spent in one place. `site` indexes `Scenario.sites`; a break has none, nor an unplaced order."""
 
     id: Key
     site: int | None
     windows: tuple[Window, ...]  # when service may start: at least one, rising and apart
     service_s: float
+    setup_s: float = 0.0
+    by_type: tuple[tuple[str, float, float], ...] = ()  # a vehicle type, with its own set-up and service
+
+    def durations(self, vehicle_type: str | None) -> tuple[float, float]:
+        """The set-up and the service that a vehicle of this type needs."""
+        for name, setup_s, service_s in self.by_type:
+            if name == vehicle_type:
+                return setup_s, service_s
+        return self.setup_s, self.service_s
 
     @property
     def ready(self) -> float:
@@ -33,6 +46,31 @@ class Task:
     @property
     def due(self) -> float:
         return self.windows[-1][1]
+
+
+@dataclass(frozen=True)
+class Pause(Task):
+    """A break by the clock."""
+
+    max_load: Load | None = None
+    required: bool = False
+
+
+class RestRule(NamedTuple):
+    """The most driving, and the most time on duty, between two rests of `duration_s`."""
+
+    after_driving_s: float
+    after_work_s: float
+    duration_s: float
+
+
+class Done(NamedTuple):
+    """What a driver has behind them as the route begins."""
+
+    work_s: float = 0.0
+    stops: int = 0
+    work_since_rest_s: float = 0.0
+    driving_since_rest_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -50,6 +88,14 @@ class Shipment:
     skip_cost: float | None
     vehicle: int | None  # the only one allowed
     on_board: bool
+    max_on_board_s: float = inf
+    loaded_at: float | None = None  # of goods that are `on_board`
+    address: str | None = None  # of the call that has no position, or else of the delivery
+    details: Mapping[str, str] = field(default_factory=dict, compare=False)
+
+    @property
+    def has_position(self) -> bool:
+        return self.call.site is not None and (self.pickup is None or self.pickup.site is not None)
 
 
 @dataclass(frozen=True)
@@ -74,11 +120,16 @@ class Shift:
     under_way: bool
     collected: Load
     max_trips: int
-    breaks: tuple[Task, ...]
+    breaks: tuple[Pause, ...]
     fixed_cost: float
     cost_per_m: float
     cost_per_s: float
     cost_per_driving_s: float
+    cost_per_service_s: float = 0.0
+    type: str | None = None
+    speed_factor: float = 1.0
+    rest: RestRule | None = None
+    done: Done = field(default_factory=Done)
 
 
 class Step(NamedTuple):
@@ -113,6 +164,9 @@ class Scenario:
     warm_start: tuple[Itinerary, ...]
     change_cost: float
     allow_late: bool
+    balance: Balance | None = None
+    margin_s: float | None = None
+    on_time_chance: float | None = None
 
     @cached_property
     def order_index(self) -> dict[str, int]:

@@ -9,9 +9,22 @@ from typing import Any
 
 from schemas.errors import InputError
 from schemas.limits import MAX_VEHICLES
-from schemas.problems.vrp import MAX_DIMENSIONS, Amount, Call, Key, Order, Site, Vehicle, VrpProblem
+from schemas.problems.vrp import Call, Order, Site, Vehicle, VrpProblem
 from schemas.problems.vrp_calendar import Calendar
-from schemas.problems.vrp_resolved import Itinerary, Load, Scenario, Shift, Shipment, Space, Task
+from schemas.problems.vrp_resolved import (
+    Done,
+    Itinerary,
+    Load,
+    Pause,
+    RestRule,
+    Scenario,
+    Shift,
+    Shipment,
+    Space,
+    Task,
+)
+from schemas.problems.vrp_rules import Break, Rest
+from schemas.problems.vrp_values import MAX_DIMENSIONS, Amount, Key
 
 
 def space_of(problem: VrpProblem) -> Space:
@@ -47,6 +60,12 @@ def _refuse_repeats(ids: Iterable[Key], what: str) -> None:
             raise InputError(f"{count} {what} have the id {name!r}")
 
 
+def _rest_rule(rest: Rest | None) -> RestRule | None:
+    if rest is None:
+        return None
+    return RestRule(rest.after_driving_s or inf, rest.after_work_s or inf, rest.duration_s)
+
+
 class _Resolver:
     def __init__(self, problem: VrpProblem, now: float, zone: dt.tzinfo) -> None:
         self._problem = problem
@@ -71,6 +90,7 @@ class _Resolver:
     def scenario(self) -> Scenario:
         problem = self._problem
         _refuse_repeats((depot.id for depot in problem.depots), "depots")
+        self._check_rules()
         fleet = self._fleet()
         by_id = {str(vehicle.id): index for index, vehicle in enumerate(fleet)}
         orders = tuple(self._order(order, n, by_id) for n, order in enumerate(problem.orders))
@@ -89,8 +109,19 @@ class _Resolver:
             warm_start=(),
             change_cost=problem.change_cost,
             allow_late=problem.allow_late,
+            balance=problem.balance,
+            margin_s=problem.margin_s,
+            on_time_chance=problem.on_time_chance,
         )
         return replace(scenario, warm_start=self._warm_start(scenario))
+
+    def _check_rules(self) -> None:
+        problem = self._problem
+        if problem.on_time_chance is not None and self._space != "roads":
+            raise InputError("on_time_chance needs the travel-time ranges of a road network; give margin_s")
+        goods = [*self._dimensions, *problem.products]
+        for name in problem.max_on_board_s.keys() - goods:
+            raise InputError(f"max_on_board_s: {name!r} is not one of {', '.join(goods)}")
 
     def _warm_start(self, scenario: Scenario) -> tuple[Itinerary, ...]:
         tours = []
@@ -129,8 +160,22 @@ class _Resolver:
         return tuple(values)
 
     def _task(self, key: Key, call: Call, extra_s: float, place: str) -> Task:
-        windows = self._calendar.windows(call, place)
-        return Task(key, self._site(call, place), windows, call.service_s + extra_s)
+        setup_s = self._problem.setup_s if call.setup_s is None else call.setup_s
+        setups, services = call.setup_s_by_type, call.service_s_by_type
+        by_type = tuple(
+            (name, setups.get(name, setup_s), services.get(name, call.service_s) + extra_s)
+            for name in setups | services
+        )
+        site = self._site(call, place) if call.has_position else None
+        return Task(
+            key, site, self._calendar.windows(call, place), call.service_s + extra_s, setup_s, by_type
+        )
+
+    def _max_on_board_s(self, order: Order, quantity: Load) -> float:
+        if order.max_on_board_s is not None:
+            return order.max_on_board_s
+        goods = (*zip(self._dimensions, quantity, strict=True), *order.products.items())
+        return min(self._problem.max_on_board_s.get(name, inf) if amount else inf for name, amount in goods)
 
     def _order(self, order: Order, position: int, vehicles: dict[str, int]) -> Shipment:
         place, key = f"orders[{position}]", position + 1 if order.id is None else order.id
@@ -152,6 +197,8 @@ class _Resolver:
             raise InputError(f"{place}: an order with a pickup takes neither collect nor release")
         if order.on_board and (order.pickup or order.vehicle is None):
             raise InputError(f"{place}: an order that is on_board needs a vehicle, and has no pickup")
+        if order.loaded_at is not None and not order.on_board:
+            raise InputError(f"{place}.loaded_at: only an order that is on_board has been loaded")
         return Shipment(
             id=key,
             call=self._task(key, order, handling_s, place),
@@ -164,6 +211,10 @@ class _Resolver:
             skip_cost=order.skip_cost,
             vehicle=None if order.vehicle is None else vehicles[str(order.vehicle)],
             on_board=order.on_board,
+            max_on_board_s=self._max_on_board_s(order, quantity),
+            loaded_at=None if order.loaded_at is None else self._calendar.seconds(order.loaded_at, 0),
+            address=order.pickup.address if order.pickup and not order.pickup.has_position else order.address,
+            details=order.details,
         )
 
     def _fleet(self) -> list[Shift]:
@@ -210,6 +261,17 @@ class _Resolver:
             raise InputError(f"{place}: it cannot start before its due, its latest_start or its depot's due")
         return ready, min(latest_start, due, closes), min(due, closes)
 
+    def _pause(self, rest: Break, position: int, place: str) -> Pause:
+        hours = Call.model_construct(ready=rest.ready, due=rest.due, windows=rest.windows)
+        return Pause(
+            id=position + 1 if rest.id is None else rest.id,
+            site=None,
+            windows=self._calendar.windows(hours, place),
+            service_s=rest.duration_s,
+            max_load=None if rest.max_load is None else self._load(rest.max_load, f"{place}.max_load", inf),
+            required=rest.required,
+        )
+
     def _shift(self, vehicle: Vehicle, place: str) -> Shift:
         depot, start, end = self._ends(vehicle, place)
         opens = depot.ready if depot and ((vehicle.max_trips or 1) > 1 or not vehicle.start) else 0.0
@@ -221,15 +283,8 @@ class _Resolver:
         ready, latest_start, due = self._hours(vehicle, opens, closes, place)
         if vehicle.matrix is not None and vehicle.matrix not in self._problem.matrices:
             raise InputError(f"{place}.matrix: there is no matrix {vehicle.matrix!r}")
-        breaks = (
-            Task(
-                n + 1 if rest.id is None else rest.id,
-                None,
-                (self._calendar.window(rest.ready, rest.due, f"{place}.breaks[{n}]"),),
-                rest.duration_s,
-            )
-            for n, rest in enumerate(vehicle.breaks)
-        )
+        breaks = [self._pause(rest, n, f"{place}.breaks[{n}]") for n, rest in enumerate(vehicle.breaks)]
+        _refuse_repeats((rest.id for rest in breaks), f"breaks of {place}")
         return Shift(
             id=0,
             vehicle_class=vehicle.vehicle_class,
@@ -254,6 +309,11 @@ class _Resolver:
             cost_per_m=self._weight if vehicle.cost_per_m is None else vehicle.cost_per_m,
             cost_per_s=1 - self._weight if vehicle.cost_per_s is None else vehicle.cost_per_s,
             cost_per_driving_s=vehicle.cost_per_driving_s,
+            cost_per_service_s=vehicle.cost_per_service_s,
+            type=vehicle.type,
+            speed_factor=vehicle.speed_factor,
+            rest=_rest_rule(vehicle.rest or self._problem.rest),
+            done=Done(**dict(vehicle.done)),
         )
 
 

@@ -18,11 +18,12 @@ _LIMITS: tuple[Limit, ...] = (
     "skills",
     "capacity",
     "max_stops",
+    "no_position",
     "off_map",
     "cut_off",
     "time_window",
 )
-_LIMITS += tuple(limit for limit in get_args(Limit) if limit not in _LIMITS)
+_LIMITS += tuple(limit for limit in get_args(Limit) if limit not in (*_LIMITS, "break"))
 _TABLE_ERROR_S = 300  # a lone trip that the tables miss by less is tried on the real roads
 
 
@@ -114,6 +115,9 @@ def _obstacle(
     shift, wanted = scenario.vehicles[vehicle], scenario.orders[order]
     if wanted.vehicle not in (None, vehicle):
         return Violation("vehicle", "it is tied to another vehicle", excess=1)
+    if not wanted.has_position:
+        where = f", and the address {wanted.address!r} was not found" if wanted.address else ""
+        return Violation("no_position", f"it has no position{where}")
     for task in filter(None, (wanted.pickup, wanted.call)):
         if refusal := travel.off_map(shift, task.site or 0):
             return Violation("off_map", refusal)

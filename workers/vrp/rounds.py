@@ -66,7 +66,8 @@ class Rounds:
         return [
             index
             for index, order in enumerate(self._scenario.orders)
-            if not all(self._travel.off_map(vehicle, order.call.site or 0) for vehicle in owners)
+            if order.has_position
+            and not all(self._travel.off_map(vehicle, order.call.site or 0) for vehicle in owners)
         ]
 
     def _finishing_s(self) -> float:

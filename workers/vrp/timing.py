@@ -136,6 +136,8 @@ class _Run:
         self._waited += begin - arrival
         self._overdue += late
         self._slack = min(self._slack, self._waited + max(closes - begin, 0))
+        index = self._scenario.order_index[str(task.id)] if kind in ("pickup", "delivery") else None
+        order = None if index is None else self._scenario.orders[index]
         site = None if self._site is None else self._scenario.sites[self._site]
         position = {name: getattr(site, name, None) for name in ("lat", "lon", "x", "y", "index")}
         self._visits.append(
@@ -149,6 +151,7 @@ class _Run:
                 service_s=task.service_s,
                 depart_at=self._now,
                 late_s=late,
+                details=dict(order.details) if order and order.details else None,
                 load=[round(amount, 9) + 0.0 for amount in self._load],
                 **position,
             )

@@ -6,7 +6,7 @@ import numpy as np
 
 from graphstore.arrays import F32, F64
 from schemas.errors import InputError
-from schemas.problems.vrp import Matrix, TimedArc
+from schemas.problems.vrp_matrices import Matrix, TimedArc
 from schemas.problems.vrp_resolved import Scenario, Shift
 from workers.vrp.search.instance import UNREACHABLE, Traffic
 from workers.vrp.travel.drives import NO_WAY, Drive, Travel

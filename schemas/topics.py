@@ -25,6 +25,8 @@ class Topic(StrEnum):
     DEAD_LETTERS = "dead-letters"
     PLANS = "plans"
     PLAN_UPDATES = "plan-updates"
+    STOP_REPORTS = "stop-reports"
+    STOP_EVENTS = "stop-events"
     VEHICLE_INBOX = "vehicle-inbox"
     VEHICLE_STATE = "vehicle-state"
     TRAVERSALS = "traversals"
@@ -33,6 +35,8 @@ class Topic(StrEnum):
     PLAN_STATE = "plan-state"
     QUICK_JOBS = "quick-jobs"
     LONG_JOBS = "long-jobs"
+    JOURNAL = "journal"
+    REVOKED_TOKENS = "revoked-tokens"
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,8 @@ TOPICS = {
     Topic.DEAD_LETTERS: TopicSpec("Refused messages, with the reason", 30 * DAY_S),
     Topic.PLANS: TopicSpec("Plans to dispatch, and changes to them"),
     Topic.PLAN_UPDATES: TopicSpec("What re-planning proposed or did"),
+    Topic.STOP_REPORTS: TopicSpec("Drivers' reports of their stops", by_vehicle=True),
+    Topic.STOP_EVENTS: TopicSpec("Each stop's plan, arrival, outcome and departure", by_vehicle=True),
     Topic.VEHICLE_INBOX: TopicSpec(
         "Records sent on to their vehicle's owner", by_vehicle=True, internal=True
     ),
@@ -86,4 +92,6 @@ TOPICS = {
     Topic.PLAN_STATE: TopicSpec("Dispatched plans, to rebuild Redis", internal=True),
     Topic.QUICK_JOBS: TopicSpec("Accepted jobs for the quick pool", internal=True),
     Topic.LONG_JOBS: TopicSpec("Accepted jobs for the long pool", internal=True),
+    Topic.JOURNAL: TopicSpec("What happened, in one order, for the history and webhooks", internal=True),
+    Topic.REVOKED_TOKENS: TopicSpec("Tokens that gateways refuse", None, internal=True),
 }

@@ -10,6 +10,7 @@ from schemas.messages.jobs import Job, Result, ResultPart
 from schemas.messages.plans import PlanCommand, PlanUpdate
 from schemas.messages.reroutes import Reroute
 from schemas.messages.road_events import RoadEvent
+from schemas.messages.stops import StopEvent, StopReport
 from schemas.messages.telemetry import Telemetry
 from schemas.messages.trips import Trip
 from schemas.problems.days import DaysPlan, DaysProblem
@@ -33,6 +34,8 @@ CHANNELS = {
     Topic.ROAD_EVENTS: Channel(RoadEvent, "event_id", incoming=True),
     Topic.JOBS: Channel(Job, "job_id", incoming=True),
     Topic.PLANS: Channel(PlanCommand, "plan_id", incoming=True),
+    Topic.STOP_REPORTS: Channel(StopReport, "vehicle_id", incoming=True),
+    Topic.STOP_EVENTS: Channel(StopEvent, "vehicle_id", incoming=False),
     Topic.REROUTES: Channel(Reroute, "vehicle_id", incoming=False),
     Topic.ETAS: Channel(Etas, "vehicle_id", incoming=False),
     Topic.ALERTS: Channel(Alert, "vehicle_id", incoming=False),

@@ -8,7 +8,7 @@ from schemas.base import Id, Message, Time
 
 
 class Alert(Message):
-    """`late` when a stop will miss its `due`; `on_time` when that has passed. Key: the vehicle."""
+    """`late` when a stop is likely to miss its `due`; `on_time` when that has passed. Key: the vehicle."""
 
     vehicle_id: Id
     trip_id: Id
@@ -19,5 +19,8 @@ class Alert(Message):
     stop_index: int
     stop_id: Id | None = None
     due: Time
-    eta: Time | None = Field(default=None, description="The earliest possible arrival; absent when cut off")
+    eta: Time | None = Field(default=None, description="Absent when cut off")
     late_s: float = 0
+    eta_p10: Time | None = None
+    eta_p90: Time | None = None
+    chance_late: float | None = Field(default=None, description="From 0 to 1")

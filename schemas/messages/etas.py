@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from schemas.base import Id, Message, Model, Time
+from schemas.messages.stops import Outcome
 
 
 class StopEta(Model):
@@ -16,6 +17,10 @@ class StopEta(Model):
     eta: Time | None = Field(default=None, description="For a visited stop, when the vehicle arrived")
     due: Time | None = None
     late_s: float = Field(default=0, description="How long after `due`")
+    eta_p10: Time | None = Field(default=None, description="One arrival in ten is earlier")
+    eta_p90: Time | None = Field(default=None, description="One arrival in ten is later")
+    outcome: Outcome | None = Field(default=None, description="As reported")
+    trip_id: Id | None = Field(default=None, description="In `earlier_stops`: the trip that it was on")
 
 
 class Etas(Message):
@@ -28,5 +33,8 @@ class Etas(Message):
     revision: int = Field(description="The route that the ETAs are for")
     weights_version: int
     time: Time
-    stops: list[StopEta]
+    stops: list[StopEta] = Field(description="Of a cancelled trip, only those that were visited")
+    earlier_stops: list[StopEta] | None = Field(
+        default=None, description="Those visited on the vehicle's earlier trips of the same plan"
+    )
     leave_by: Time | None = Field(default=None, description="Latest departure that meets every `due`")

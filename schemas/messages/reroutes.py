@@ -57,7 +57,10 @@ class Reroute(Message):
     distance_m: float = Field(default=0, description="What remains")
     duration_s: float = Field(default=0, description="From `depart_at` to `eta`, with time spent at stops")
     eta: Time | None = Field(default=None, description="At the last stop that can be reached")
-    legs: list[RouteLeg] = Field(default=[], description="When `blocked`, those before the stop cut off")
+    old_route_eta: Time | None = Field(
+        default=None, description="The `eta` of the route that this one beats, judged at the same moment"
+    )
+    legs: list[RouteLeg] = Field(default=[], description="When `blocked`, those that can be reached")
     decision: Decision | None = Field(default=None, description="How the route leaves the vehicle's place")
     leaves_closure: bool = Field(default=False, description="It starts with the way out of closed roads")
     cost: float = Field(default=0, description="Of what remains")

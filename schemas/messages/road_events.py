@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from schemas.base import Id, Model, Text, Time
+from schemas.base import Id, Latitude, Longitude, Model, Text, Time
 from schemas.limits import MAX_COST, MAX_LOCATION_POINTS
 from schemas.messages.incoming import Incoming
 
@@ -101,6 +101,34 @@ class Period(Model):
         return self
 
 
+class Sighting(Model):
+    """What one driver says of a road."""
+
+    vehicle_id: Id
+    kind: Literal["blocked", "jam"]
+
+
+class RoadReport(Incoming):
+    """A driver's word on the road near the vehicle."""
+
+    report_id: Id = Field(max_length=64, description="Any text that the vehicle uses once")
+    vehicle_id: Id
+    kind: Literal["blocked", "jam"]
+    time: Time | None = Field(default=None, description="When it was seen. Absent: now")
+    lat: Latitude | None = Field(default=None, description="Absent: just ahead of the vehicle")
+    lon: Longitude | None = None
+    heading_deg: float | None = Field(
+        default=None, ge=0, le=360, description="Of the traffic that is held up"
+    )
+    note: Text | None = None
+
+    @model_validator(mode="after")
+    def _check_position(self) -> Self:
+        if (self.lat is None) != (self.lon is None):
+            raise ValueError("lat needs lon, and lon needs lat")
+        return self
+
+
 class RoadEvent(Incoming):
     """The whole current state of one event; the message with the latest `time` wins. Key: the event."""
 
@@ -125,6 +153,9 @@ class RoadEvent(Incoming):
     )
     description: Text | None = None
     source: Id | None = Field(default=None, description="The feed or operator that owns the event")
+    unconfirmed: Sighting | None = Field(
+        default=None, description="A driver's report, which only that vehicle heeds; its `factor` is 1"
+    )
 
     @model_validator(mode="after")
     def _check_complete(self) -> Self:

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from schemas.base import Id, Point, Time
 from schemas.limits import MAX_SERVICE_S, MAX_TRIP_STOPS
 from schemas.messages.incoming import Incoming
+from schemas.messages.stops import Details, StopKind
 from schemas.vehicles import CAR, LengthWeight, VehicleClass
 
 
@@ -17,6 +18,11 @@ class Stop(Point):
     ready: Time | None = Field(default=None, description="Service starts no earlier")
     due: Time | None = Field(default=None, description="Arriving after this is late")
     service_s: float = Field(default=0, ge=0, le=MAX_SERVICE_S)
+    # What follows is None unless given: a repeated trip is known by a digest of its encoding.
+    details: Details | None = Field(default=None, description="For the driver, by name: recipient, phone…")
+    kind: StopKind | None = Field(default=None, description="Absent: like a `delivery`")
+    order_id: Id | None = None
+    attempt: int | None = Field(default=None, ge=1, le=1_000, description="At its order. Absent: 1")
 
 
 class Trip(Incoming):
@@ -32,6 +38,16 @@ class Trip(Incoming):
     vehicle_class: VehicleClass = CAR
     length_weight: LengthWeight = 0
     plan_id: Id | None = Field(default=None, description="The dispatched plan that the trip belongs to")
+    confirm: bool | None = Field(
+        default=None, description="Only a report ends a stop, and the trip waits for its last"
+    )
+    max_wait_s: float | None = Field(
+        default=None,
+        ge=0,
+        le=MAX_SERVICE_S,
+        description="For a stop that is cut off: wait if its road opens within this time, else go on to the "
+        "others. Absent: the route ends before it",
+    )
 
     @model_validator(mode="after")
     def _check_complete(self) -> Self:

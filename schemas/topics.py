@@ -37,6 +37,8 @@ class Topic(StrEnum):
     LONG_JOBS = "long-jobs"
     JOURNAL = "journal"
     REVOKED_TOKENS = "revoked-tokens"
+    SAVED_FLEETS = "saved-fleets"
+    JOB_STATE = "job-state"
 
 
 @dataclass(frozen=True)
@@ -94,4 +96,6 @@ TOPICS = {
     Topic.LONG_JOBS: TopicSpec("Accepted jobs for the long pool", internal=True),
     Topic.JOURNAL: TopicSpec("What happened, in one order, for the history and webhooks", internal=True),
     Topic.REVOKED_TOKENS: TopicSpec("Tokens that gateways refuse", None, internal=True),
+    Topic.SAVED_FLEETS: TopicSpec("Fleets that the desk keeps for next time", None, internal=True),
+    Topic.JOB_STATE: TopicSpec("Outcomes about to be published, to rebuild Redis", DAY_S, internal=True),
 }

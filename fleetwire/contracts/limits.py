@@ -5,7 +5,7 @@ from fleetwire.gateway.access import guard
 from fleetwire.gateway.osrm import options
 from schemas import limits
 from schemas.messages import incoming, plans, road_events
-from schemas.problems import days, matrix, restock, vrp, weekdays
+from schemas.problems import days, matrix, restock, vrp_rules, vrp_values, weekdays
 from schemas.tables import text
 
 LIMITS: dict[str, dict[str, float]] = {
@@ -30,9 +30,9 @@ LIMITS: dict[str, dict[str, float]] = {
         "`matrix`: cells, over all intervals": matrix.MAX_CELLS,
         "`vrp`: orders": limits.MAX_ORDERS,
         "`vrp`: vehicles": limits.MAX_VEHICLES,
-        "`vrp`: capacity dimensions": vrp.MAX_DIMENSIONS,
-        "`vrp`: windows of an order": vrp.MAX_WINDOWS,
-        "`vrp`: breaks of a vehicle": vrp.MAX_BREAKS,
+        "`vrp`: capacity dimensions": vrp_values.MAX_DIMENSIONS,
+        "`vrp`: windows of an order": vrp_values.MAX_WINDOWS,
+        "`vrp`: breaks of a vehicle": vrp_rules.MAX_BREAKS,
         "`days`: customers": days.MAX_CUSTOMERS,
         "`days`: days": weekdays.MAX_DAYS,
         "`restock`: warehouses and stores": restock.MAX_SITES,

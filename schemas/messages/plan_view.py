@@ -7,8 +7,9 @@ from pydantic import Field
 
 from schemas.base import Id, Model, Point, Time
 from schemas.messages.plans import Price, ReplanPolicy
-from schemas.messages.stops import Details, StopKind
+from schemas.messages.stops import StopKind
 from schemas.problems.vrp_plan import Unassigned
+from schemas.problems.vrp_values import Details
 
 OrderStatus = Literal["open", "delivered", "failed", "cancelled", "unassigned"]
 

@@ -8,8 +8,9 @@ from pydantic import Field, model_validator
 from schemas.base import Id, Message, Model, Point, Text, Time
 from schemas.limits import MAX_ORDERS, MAX_TIME_LIMIT_S, MAX_VEHICLES
 from schemas.messages.incoming import Incoming
-from schemas.problems.vrp import Key, Moment, Number, Order, Vehicle, VrpProblem
+from schemas.problems.vrp import Order, Vehicle, VrpProblem
 from schemas.problems.vrp_plan import Route, Unassigned
+from schemas.problems.vrp_values import Key, Moment, Number
 
 MAX_PLAN_ID_CHARS = 150  # job and trip ids are made from it
 

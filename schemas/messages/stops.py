@@ -1,13 +1,13 @@
 """`fleet.stop-reports`: what drivers say of their stops. `fleet.stop-events`: all that happens to a stop."""
 
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
 from schemas.base import Id, Latitude, Longitude, Message, Text, Time
 from schemas.messages.incoming import Incoming
+from schemas.problems.vrp_values import Details
 
-Details = Annotated[dict[Id, Text], Field(max_length=64)]
 StopKind = Literal["delivery", "pickup", "transfer", "reload", "break", "end"]
 Outcome = Literal["delivered", "failed", "skipped"]
 Source = Literal["gps", "driver", "dispatcher", "planner"]

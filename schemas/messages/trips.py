@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 from schemas.base import Id, Point, Time
 from schemas.limits import MAX_SERVICE_S, MAX_TRIP_STOPS
 from schemas.messages.incoming import Incoming
-from schemas.messages.stops import Details, StopKind
+from schemas.messages.stops import StopKind
+from schemas.problems.vrp_values import Details
 from schemas.vehicles import CAR, LengthWeight, VehicleClass
 
 

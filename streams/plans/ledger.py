@@ -11,9 +11,10 @@ from schemas.errors import InputError
 from schemas.messages.jobs import Job
 from schemas.messages.plans import Cause, PlanUpdate, RouteChange
 from schemas.messages.trips import Trip
-from schemas.problems.vrp import Key, VrpProblem
+from schemas.problems.vrp import VrpProblem
 from schemas.problems.vrp_resolved import Scenario, Shift
 from schemas.problems.vrp_resolver import resolve
+from schemas.problems.vrp_values import Key
 from streams.plans.remainder import whereabouts
 from streams.plans.state import Call, Draft, PlanState, Run
 from streams.plans.trips import point_of, stops_of

@@ -7,7 +7,7 @@ from pydantic import Field, field_serializer, model_validator
 
 from schemas.base import Id, Latitude, Longitude, Model, Time
 from schemas.limits import MAX_COST, MAX_SERVICE_S
-from schemas.problems.vrp import one_message
+from schemas.problems.vrp_values import one_message
 from schemas.vehicles import VehicleClass
 
 MAX_NODES = 20_000

@@ -11,7 +11,7 @@ from graphstore.routing.router import router_for
 from graphstore.traffic.weights import Weights
 from schemas.errors import InputError
 from schemas.problems.restock import Node, RestockProblem
-from workers.restock.roads import Way
+from workers.restock.way import Way
 
 
 class NetworkRoads:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import igraph
 import numpy as np
@@ -11,16 +11,7 @@ from graphstore.arrays import F64
 from schemas.errors import InputError
 from schemas.problems.restock import Node, RestockProblem
 from workers.context import JobContext
-
-
-class Way(NamedTuple):
-    """One drive. Its cost is infinite where there is no way."""
-
-    cost: float
-    distance_m: float
-    duration_s: float
-    path: list[str] | None = None
-    polyline6: str | None = None
+from workers.restock.way import Way
 
 
 class Roads(Protocol):
@@ -41,7 +32,7 @@ def roads_for(problem: RestockProblem, context: JobContext) -> Roads:
         return OwnRoads(problem, sites)
     if context.weights is None:
         raise InputError("a problem with no roads of its own needs a road network (--network)")
-    from workers.restock.network_roads import NetworkRoads
+    from workers.restock.network_roads import NetworkRoads  # only here, since it loads the router
 
     depart_at = problem.depart_at.timestamp() if problem.depart_at else context.now
     return NetworkRoads(problem, sites, context.weights, depart_at)

@@ -16,16 +16,46 @@ _SPELLINGS: dict[DecimalMark, re.Pattern[str]] = {
     ),
     "comma": re.compile(r"[+-]?(\d+|\d{1,3}([. ]\d{3})+|(?=,\d))(,\d+)?([eE][+-]?\d+)?"),
 }
+_WITH_UNIT = re.compile(
+    r"([€$£]?)\s*([+-]?[\d.,\s'’]*\d)\s*((?:[^\W\d_]|[€$£%])(?:[^\W\d_]|[ ./^€$£])*[23]?)?"
+)
 _PART = r"(\d+(?:\.\d+)?)"
 _DEGREES = re.compile(
     rf"([NSEW+-]?) *{_PART} *(?:[°º] *(?:{_PART} *['′’] *(?:{_PART} *(?:[\"″”]|'') *)?)?)?([NSEW]?)"
 )
-_YES = {"1", "1.0", "true", "t", "yes", "y", "x", "on", "ja", "wahr", "oui", "vrai", "si", "sí", "sim", "✓"}
+_YES = {
+    "1",
+    "1.0",
+    "true",
+    "t",
+    "yes",
+    "y",
+    "x",
+    "on",
+    "ja",
+    "wahr",
+    "oui",
+    "vrai",
+    "si",
+    "sí",
+    "sì",
+    "sim",
+    "✓",
+}
+_YES |= {"verdadeiro", "verdadero", "vero"}
 _NO = {"0", "0.0", "false", "f", "no", "n", "off", "nein", "falsch", "non", "faux", "não", "nee", "-"}
+_NO |= {"nao", "falso"}
 
 
 class Exact(str):
     """A number that a workbook stored as a number, so that its point is a decimal point."""
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """`12,5 kg` gives `12,5` and `kg`, and `€ 3` gives `3` and `€`. Other text comes back with no unit."""
+    if len(text) < 60 and (found := _WITH_UNIT.fullmatch(text)) and (found[1] or found[3]):
+        return found[2], found[3] or found[1]
+    return text, ""
 
 
 def is_ambiguous(text: str) -> bool:
@@ -38,7 +68,7 @@ def marks_shown(cells: Iterable[str]) -> set[DecimalMark]:
     shown: set[DecimalMark] = set()
     for cell in cells:
         if ("," in cell or "." in cell) and not isinstance(cell, Exact):
-            text = cell.strip().translate(_SPACING)
+            text = split_unit(cell.strip())[0].translate(_SPACING)
             fitting = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(text)]
             if len(fitting) == 1 or (fitting and text.lstrip("+-").startswith("0")):
                 shown.add(fitting[0] if len(fitting) == 1 else "comma" if "," in text else "point")

@@ -18,6 +18,18 @@ _NO_VALUE = {"", "n/a", "#n/a", "na", "null", "none", "-", "–", "—"}
 _EVIDENCE_ROWS = 2_000  # of other columns; a cell's own column is searched whole
 
 
+class TableError(InputError):
+    """A fault with its place apart from its message: the row's number and the column's header."""
+
+    def __init__(self, message: str, row: int | None = None, column: str | None = None) -> None:
+        super().__init__(message)
+        self.row, self.column = row, column
+
+
+class Unsaved(str):
+    """A workbook's formula that was saved without its value. Reading its cell is an error."""
+
+
 class Table:
     """Iterate for rows, or take a whole column at once where there may be a million.
 
@@ -51,6 +63,14 @@ class Table:
 
     def __getitem__(self, index: int) -> "Row":
         return Row(self, index)
+
+    def row_number(self, index: int) -> int:
+        """A row's number as an editor shows it."""
+        return self._row_numbers[index]
+
+    def renumber(self, skipped: int) -> None:
+        """Count on by `skipped` rows, for a table that is a later part of a long file."""
+        self._row_numbers = [number + skipped for number in self._row_numbers]
 
     def has(self, *columns: str) -> bool:
         return all(column in self._cells for column in columns)
@@ -121,6 +141,11 @@ class Table:
         return chain.from_iterable(cells[:_EVIDENCE_ROWS] for cells in self._cells.values())
 
 
+def has_value(text: str) -> bool:
+    """Whether trimmed text is more than a blank, `-`, `n/a` or `null`."""
+    return text.lower() not in _NO_VALUE
+
+
 def _clean(cell: str) -> str:
     """Trim, and undo the two ways in which exports keep a spreadsheet from interpreting a cell."""
     text = cell.strip()
@@ -143,20 +168,29 @@ class Row:
     @property
     def place(self) -> str:
         """The file and the row's number as an editor shows it: `orders.csv, row 7`."""
-        return f"{self._table.name}, row {self._table._row_numbers[self._index]}"
+        return f"{self._table.name}, row {self.line}"
 
-    def error(self, cause: str, column: str | None = None) -> InputError:
+    @property
+    def line(self) -> int:
+        return self._table.row_number(self._index)
+
+    def error(self, cause: str, column: str | None = None) -> TableError:
         """An error to raise for a fault that the caller found in this row."""
-        where = f", column {self._table.headers.get(column, column)!r}" if column else ""
-        return InputError(f"{self.place}{where}: {cause}")
+        header = self._table.headers.get(column, column) if column else None
+        where = f", column {header!r}" if header else ""
+        return TableError(f"{self.place}{where}: {cause}", self.line, header)
 
     def has(self, column: str) -> bool:
         """Whether the cell holds a value: it is not blank, `-`, `n/a` or `null`."""
-        return self.text(column, "").lower() not in _NO_VALUE
+        return has_value(self.text(column, ""))
 
     def text(self, column: str, default: str | None = None) -> str:
         cells = self._table._cells.get(column)
         if cells and (text := _clean(cells[self._index])):
+            if type(text) is Unsaved:
+                raise self.error(
+                    f"the formula {text[:40]} has no saved value; open the workbook and save it again", column
+                )
             return text
         if default is None:
             self._table.require(column)
@@ -183,6 +217,17 @@ class Row:
             raise self.error(f"{self.text(column)!r} must be {bound}", column)
         return value
 
+    def quantity(self, column: str) -> tuple[float, str]:
+        """A number from 0, and the unit that follows it in the cell, if any: `12 kg`."""
+
+        def parse(text: str) -> tuple[float, str]:
+            digits, unit = numbers.split_unit(text)
+            if (value := numbers.parse_number(digits, self._mark(column, digits))) < 0:
+                raise InputError(f"{text!r} must be at least 0")
+            return value, unit
+
+        return self.parse(column, parse)
+
     def integer(self, column: str, default: int | None = None) -> int:
         return self.parse(column, lambda text: numbers.parse_integer(text, self._mark(column, text)), default)
 
@@ -199,7 +244,7 @@ class Row:
         """A bare number counts in `unit_s`: pass 60 for a column of minutes."""
 
         def parse(text: str) -> float:
-            return times.parse_duration(text, unit_s, self._mark(column, text.rstrip("dhimnorsu ")))
+            return times.parse_duration(text, unit_s, self._mark(column, numbers.split_unit(text)[0]))
 
         return self.parse(column, parse, default)
 

@@ -17,6 +17,10 @@ from schemas.tables.options import DETECT, ReadOptions
 log = logging.getLogger(__name__)
 
 MAX_FILE_BYTES = 2 * 2**30
+# Real data packs to a twentieth at best, and to a byte or more for each value.
+_FREE_BYTES, _BYTES_PER_BYTE = 32 * 2**20, 100
+_FREE_VALUES, _VALUES_PER_BYTE = 2_000_000, 4
+_VALUE_MARKS = b"\n\r,;\t|<[{"
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,27 +49,51 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
         return decompress(_read_at_most(file, str(path), limit), str(path), limit)
 
 
+class Unpacking:
+    """Counts what compressed data unpacks to, so that a small file cannot fill the memory."""
+
+    def __init__(self, name: str, packed_bytes: int, free_values: int = _FREE_VALUES) -> None:
+        self._name = name
+        self._max_bytes = max(_FREE_BYTES, _BYTES_PER_BYTE * packed_bytes)
+        self.max_values = max(free_values, _VALUES_PER_BYTE * packed_bytes)
+        self._bytes = self._values = 0
+
+    def count(self, chunk: bytes) -> None:
+        """Raises InputError once there is more than a file of this size holds."""
+        self._bytes += len(chunk)
+        self._values += len(chunk) - len(chunk.translate(None, _VALUE_MARKS))
+        if self._bytes > self._max_bytes or self._values > self.max_values:
+            raise InputError(
+                f"{self._name}: it unpacks to more than the limit for a compressed file of its size, "
+                f"{self._max_bytes:,} bytes or {self.max_values:,} rows and values"
+            )
+
+
 def decompress(data: bytes, name: str, limit: int = MAX_FILE_BYTES) -> bytes:
     """Unpack gzip, bzip2 or xz, known by their first bytes; other data comes back as it is."""
-    packed = io.BytesIO(data)
+    packed, unpacking = io.BytesIO(data), Unpacking(name, len(data))
     try:
         if data.startswith(b"\x1f\x8b"):
-            return _read_at_most(gzip.GzipFile(fileobj=packed), name, limit)
+            return _read_at_most(gzip.GzipFile(fileobj=packed), name, limit, unpacking)
         if data.startswith(b"BZh") and data[4:10] == b"1AY&SY":
-            return _read_at_most(bz2.BZ2File(packed), name, limit)
+            return _read_at_most(bz2.BZ2File(packed), name, limit, unpacking)
         if data.startswith(b"\xfd7zXZ"):
-            return _read_at_most(lzma.LZMAFile(packed), name, limit)
+            return _read_at_most(lzma.LZMAFile(packed), name, limit, unpacking)
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"{name}: the compressed data is damaged or cut short ({error})") from None
     return data
 
 
-def _read_at_most(file: io.BufferedIOBase, name: str, limit: int) -> bytes:
+def _read_at_most(
+    file: io.BufferedIOBase, name: str, limit: int, unpacking: Unpacking | None = None
+) -> bytes:
     content = io.BytesIO()
     while chunk := file.read(2**20):
         content.write(chunk)
         if content.tell() > limit:
             raise InputError(f"{name}: it is larger than the limit of {limit} bytes")
+        if unpacking:
+            unpacking.count(chunk)
     return content.getvalue()
 
 

@@ -34,9 +34,9 @@ _OFFSET = re.compile(r" *(?:z|utc|gmt|(?:utc|gmt)? ?([+-])(\d\d?):?(\d\d)?)$")
 _AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?) *([a-z]*)\.?[ ,]*")
 _UNITS_S = {
     **dict.fromkeys(("d", "day", "days"), 86_400),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3_600),
-    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "hora", "horas", "std", "heures", "ore"), 3_600),
+    **dict.fromkeys(("m", "min", "mins", "mn", "minute", "minutes", "minutos", "minuten", "minuti"), 60),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "seg", "sek"), 1),
 }
 
 

@@ -1,10 +1,12 @@
 """Puts the routes, the guard and the console together."""
 
 import logging
+import pkgutil
+from importlib import import_module
 from typing import Any
 
 import redis
-from fastapi import FastAPI, Request, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
@@ -13,9 +15,9 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from fleetwire.console.routes import add_console
+from fleetwire.gateway import api
 from fleetwire.gateway.access.guard import Guard
 from fleetwire.gateway.answers import Problem, Refusal, problem_response
-from fleetwire.gateway.api import event_streams, health, jobs, plans, positions, road_events, vehicles
 from fleetwire.gateway.osrm import routes as osrm
 from fleetwire.gateway.timing import Timing
 from schemas.errors import FleetwireError, InputError
@@ -37,6 +39,7 @@ _DESCRIPTION = """Live routing and planning for delivery fleets.
 A write is acknowledged only once Kafka has it. After a 503 or no answer, send it again: repeats are harmless.
 """
 _BODIES = (Telemetry, RoadEvent, Trip, Job, PlanCommand)  # the routes read these themselves
+_ANY_PATH = ("jobs", "plans", "road_events", "vehicles")  # these take any path as an id, so they come last
 _EXPECTED = (
     HTTPException,
     RequestValidationError,
@@ -60,9 +63,8 @@ def create_app(settings: GatewaySettings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         responses={"default": {"model": Problem, "description": "A refusal"}},
     )
-    # Event streams come before vehicles, whose last route takes any path as an id.
-    for module in (positions, road_events, event_streams, vehicles, jobs, plans, osrm, health):
-        app.include_router(module.router)
+    for router in (*_api_routers(), osrm.router):
+        app.include_router(router)
     add_console(app)
     _describe_bodies(app)
     for kind in _EXPECTED:
@@ -73,6 +75,13 @@ def create_app(settings: GatewaySettings) -> FastAPI:
         app.add_middleware(CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"])
     app.add_middleware(Timing)
     return app
+
+
+def _api_routers() -> list[APIRouter]:
+    """The `router` of each module in `api` that has one."""
+    names = [module.name for module in pkgutil.iter_modules(api.__path__)]
+    modules = (import_module(f"{api.__name__}.{name}") for name in sorted(names, key=_ANY_PATH.__contains__))
+    return [module.router for module in modules if hasattr(module, "router")]
 
 
 async def _refuse(request: Request, error: Exception) -> Response:

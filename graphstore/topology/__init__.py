@@ -1,0 +1,1 @@
+"""The network as igraph graphs: what connects to what, and with which weights."""

@@ -1,5 +1,6 @@
 """`fleet.road-events`: what happens to the roads."""
 
+import operator
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -7,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from schemas.base import Id, Latitude, Longitude, Model, Text, Time
 from schemas.limits import MAX_COST, MAX_LOCATION_POINTS
 from schemas.messages.incoming import Incoming
+from schemas.vehicles import VehicleFilter
 
 MAX_PERIODS = 1_000
 
@@ -150,6 +152,12 @@ class RoadEvent(Incoming):
     )
     cost: float | None = Field(
         default=None, ge=0, le=MAX_COST, description="cost: a toll over the location, in each direction"
+    )
+    vehicles: list[VehicleFilter] = Field(
+        default=[],
+        max_length=20,
+        exclude_if=operator.not_,
+        description="It holds only for vehicles that match one of these. Empty: for all",
     )
     description: Text | None = None
     source: Id | None = Field(default=None, description="The feed or operator that owns the event")

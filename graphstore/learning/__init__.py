@@ -1,0 +1,1 @@
+"""Learning travel times from real drives, and checking forecasts against them."""

@@ -34,6 +34,7 @@ class Fixes(NamedTuple):
     heading_deg: ArrayLike = np.nan
     accuracy_m: ArrayLike = np.nan
     serving: ArrayLike = False  # the vehicle is known to be at a stop
+    bike: ArrayLike = False
 
 
 class Matches(NamedTuple):
@@ -70,7 +71,7 @@ class Matcher:
         edges, wanted = network.edges, every_edge(network)
         self._layout = layout_of(network)
         self._roads = Roads(
-            edges.first_out, edges.head, edges.length_m, edges.duration_s, edges.road_class, wanted
+            edges.first_out, edges.head, edges.length_m, edges.duration_s, edges.road_class, wanted, wanted
         )
         self._work = new_work(network.edge_count, HIT_COLUMNS)
         self._state = [np.zeros(0, TRACK), np.zeros((0, GUESSES), GUESS), np.zeros((0, KEPT_MARKS), MARK)]

@@ -31,7 +31,15 @@ def _record(**fields: str) -> np.dtype[Any]:
 
 
 FIX = _record(
-    slot="i8", time="f8", lat="f8", lon="f8", speed_mps="f4", heading_deg="f4", accuracy_m="f4", serving="?"
+    slot="i8",
+    time="f8",
+    lat="f8",
+    lon="f8",
+    speed_mps="f4",
+    heading_deg="f4",
+    accuracy_m="f4",
+    serving="?",
+    bike="?",
 )
 MATCH = _record(fraction="f8", edge="u4", distance_m="f4", status="u1", sure="?")
 TRAVERSAL = _record(entry_time="f8", slot="u4", edge="u4", duration_s="f4", stopped="?", partial="?")
@@ -66,7 +74,8 @@ class Roads(NamedTuple):
     length_m: F64
     duration_s: F64
     road_class: U8
-    wanted: Bools
+    for_motors: Bools
+    for_bikes: Bools
 
 
 class Work(NamedTuple):

@@ -7,6 +7,7 @@ turn bans and access rules, as drivers sometimes do.
 import math
 from typing import Any
 
+from graphstore.arrays import Bools
 from graphstore.heap import pop, push
 from graphstore.jit import kernel, signed
 from graphstore.matching.state import TURNED_BACK, WORK_MARKS, Records, Roads, Work
@@ -40,7 +41,8 @@ def link(
     As in Newson and Krumm, a path costs its difference from the straight line, divided by `scale_m`.
     """
     metres_east = METRES_PER_DEGREE * math.cos(math.radians(fix.lat))
-    starts, waiting = _start(layout, roads, work, guesses, marks, scale_m)
+    wanted = roads.for_bikes if fix.bike else roads.for_motors
+    starts, waiting = _start(layout, roads, wanted, work, guesses, marks, scale_m)
     best, count = math.inf, starts
     while waiting and work.keys[0] - moved_m - _SLACK_M < (best + BEAM) * scale_m:
         index = signed(work.heap[0])
@@ -59,7 +61,7 @@ def link(
         is_minor = index >= starts and roads.road_class[mark.edge] >= _MINOR
         cost_m = mark.cost_m + length_m * (1 + _MINOR_ROAD_EXTRA * is_minor)
         for edge in range(roads.first_out[node], roads.first_out[node + 1]):
-            if count < WORK_MARKS and not work.settled[edge]:
+            if count < WORK_MARKS and wanted[edge] and not work.settled[edge]:
                 new, turns_back = work.marks[count], edge == layout.reverse[mark.edge]
                 new.edge, new.parent, new.flags = edge, index, TURNED_BACK * turns_back
                 new.length_m, new.free_s = mark.length_m + length_m, mark.free_s + roads.duration_s[mark.edge]
@@ -72,7 +74,7 @@ def link(
 
 @kernel(_nrt=False)
 def _start(
-    layout: Layout, roads: Roads, work: Work, guesses: Records, count: int, scale_m: float
+    layout: Layout, roads: Roads, wanted: Bools, work: Work, guesses: Records, count: int, scale_m: float
 ) -> tuple[int, int]:
     """Queue each guess, and a turn on the spot from it. Returns the number of marks and the heap's size."""
     waiting = signed(0)
@@ -82,7 +84,7 @@ def _start(
         mark.free_s = -guess.fraction * roads.duration_s[edge]
         mark.cost_m = guess.cost * scale_m + mark.length_m
         waiting = push(work.keys, work.heap, waiting, -math.inf, signed(guess.mark))
-        if layout.reverse[edge] != NONE:
+        if layout.reverse[edge] != NONE and wanted[layout.reverse[edge]]:
             back = work.marks[count]
             back.edge, back.parent, back.flags = layout.reverse[edge], guess.mark, TURNED_BACK
             back.length_m = (guess.fraction - 1) * roads.length_m[back.edge]

@@ -141,9 +141,10 @@ def _step(
 @kernel(_nrt=False)
 def _find_candidates(layout: Layout, roads: Roads, work: Work, fix: Any, sigma_m: float) -> int:
     """Both directions of the nearest roads, each with the cost of its distance and heading."""
-    found = find_nearby(layout, roads.wanted, fix.lat, fix.lon, 4 * min(sigma_m, _USUAL_SIGMA_M), work.hits)
+    wanted = roads.for_bikes if fix.bike else roads.for_motors
+    found = find_nearby(layout, wanted, fix.lat, fix.lon, 4 * min(sigma_m, _USUAL_SIGMA_M), work.hits)
     if not found or sigma_m > _USUAL_SIGMA_M or work.hits[0, DISTANCE_M] > 2.5 * sigma_m:
-        found = find_nearby(layout, roads.wanted, fix.lat, fix.lon, max(_ON_ROAD_M, 3 * sigma_m), work.hits)
+        found = find_nearby(layout, wanted, fix.lat, fix.lon, max(_ON_ROAD_M, 3 * sigma_m), work.hits)
     has_heading = fix.heading_deg >= 0 and not fix.speed_mps < _HEADING_FROM_MPS
     heading = math.radians(fix.heading_deg) if has_heading else 0.0
     east, north = math.sin(heading), math.cos(heading)
@@ -161,7 +162,12 @@ def _find_candidates(layout: Layout, roads: Roads, work: Work, fix: Any, sigma_m
                 work.hits[row, DISTANCE_M],
             )
             candidate.fit, candidate.cost = fit + has_heading * _HEADING_WEIGHT * (1 - agreement), math.inf
-            edge, fraction, agreement, count = int(layout.reverse[edge]), 1 - fraction, -agreement, count + 1
+            edge, fraction, agreement, count = (
+                int(layout.reverse[edge]),
+                1 - fraction,
+                -agreement,
+                count + wanted[edge],
+            )
     return count
 
 

@@ -53,14 +53,74 @@ class Router:
             self._driving = self._driving._replace(traffic=self.weights.traffic)
         return self._driving
 
+    def standing_s(self, rolling: bool = False) -> tuple[float, float]:
+        """What a leg takes to pull out and to park. A vehicle that is `rolling` has pulled out already."""
+        if self.vehicle.kind == "bike":
+            return 0.0, 0.0
+        return 0.0 if rolling else self.weights.pull_out_s, self.weights.park_s
+
     def priced(self, prices: Prices) -> "Router":
         """The router for the same vehicle class and another cost."""
         return _router(self.weights, self.vehicle, prices)
 
     def leg(
-        self, starts: Starts, goals: Sequence[Place], depart_at: float, tolerance: float = 0.0
+        self,
+        starts: Starts,
+        goals: Sequence[Place],
+        depart_at: float,
+        tolerance: float = 0.0,
+        rolling: bool = False,
     ) -> Leg | None:
         """The cheapest leg from any start to any goal, or one that costs at most `tolerance` of that more."""
+        pull_out_s, park_s = self.standing_s(rolling)
+        leg = self._search(starts, goals, depart_at + pull_out_s, tolerance)
+        return leg and self._with_standing(leg, pull_out_s, park_s)
+
+    def retime(
+        self,
+        edges: ArrayLike,
+        first_fraction: float,
+        last_fraction: float,
+        depart_at: float,
+        history: Sequence[int] = (),
+        rolling: bool = False,
+        parks: bool = True,
+    ) -> Leg:
+        """Drive given edges under the current weights, as if all were open. See `Leg.blocked`."""
+        path = Path(np.array(edges, np.uint32), 0, 0)
+        start = Start(Place(int(path.edges[0]), first_fraction), history=history)
+        pull_out_s, park_s = self.standing_s(rolling)
+        leg = self._drive(
+            path, start_records(self.network, [start]), float(last_fraction), float(depart_at) + pull_out_s
+        )
+        return self._with_standing(leg, pull_out_s, park_s * parks)
+
+    def latest_leg(
+        self, starts: Starts, goals: Sequence[Place], arrive_by: float, not_before: float = 0.0
+    ) -> Leg | None:
+        """The leg that leaves last, on a whole millisecond, and still arrives in time. Cost plays no part."""
+        pull_out_s, park_s = self.standing_s()
+        if any(start in goals for start in starts):
+            pull_out_s = park_s = 0.0
+        leg = self._latest(starts, goals, arrive_by - park_s, not_before + pull_out_s)
+        return leg and self._with_standing(leg, pull_out_s, park_s)
+
+    def _with_standing(self, leg: Leg, pull_out_s: float, park_s: float) -> Leg:
+        """Lengthen the first edge backwards and the last forwards. Going nowhere takes neither."""
+        if not (pull_out_s or park_s):
+            return leg
+        if not leg.distance_m:
+            leg.times -= pull_out_s
+            return leg
+        leg.times[0] -= pull_out_s
+        leg.times[-1] += park_s
+        leg.costs[1:] += self.prices.per_second * pull_out_s
+        leg.costs[-1] += self.prices.per_second * park_s
+        return leg
+
+    def _search(
+        self, starts: Starts, goals: Sequence[Place], depart_at: float, tolerance: float = 0.0
+    ) -> Leg | None:
         if not starts or not goals:
             return None
         ends, time = Ends(start_records(self.network, starts), goal_records([goals])), float(depart_at)
@@ -71,23 +131,9 @@ class Router:
             if until <= bound.until:
                 return leg
 
-    def retime(
-        self,
-        edges: ArrayLike,
-        first_fraction: float,
-        last_fraction: float,
-        depart_at: float,
-        history: Sequence[int] = (),
-    ) -> Leg:
-        """Drive given edges under the current weights, as if all were open. See `Leg.blocked`."""
-        path = Path(np.array(edges, np.uint32), 0, 0)
-        start = Start(Place(int(path.edges[0]), first_fraction), history=history)
-        return self._drive(path, start_records(self.network, [start]), float(last_fraction), float(depart_at))
-
-    def latest_leg(
-        self, starts: Starts, goals: Sequence[Place], arrive_by: float, not_before: float = 0.0
+    def _latest(
+        self, starts: Starts, goals: Sequence[Place], arrive_by: float, not_before: float
     ) -> Leg | None:
-        """The leg that leaves last, on a whole millisecond, and still arrives in time. Cost plays no part."""
         if not starts or not goals:
             return None
         ends, fastest = Ends(start_records(self.network, starts), goal_records([goals])), self.priced(FASTEST)
@@ -142,7 +188,7 @@ class Router:
         fastest, first_ms = self.priced(FASTEST), math.ceil(span[0] * 1000)
 
         def on_time(time_ms: int) -> Leg | None:
-            leg = fastest.leg(starts, goals, time_ms / 1000)
+            leg = fastest._search(starts, goals, time_ms / 1000)
             return leg if leg and leg.arrive_at <= span[1] + ON_TIME_S else None
 
         latest_ms = early_ms = round(latest * 1000)

@@ -24,7 +24,7 @@ def way_out(router: Router, starts: Starts, goals: Sequence[Place], depart_at: f
     given = [start if isinstance(start, Start) else Start(start) for start in starts]
     exits = _exits(router, given, float(depart_at))
     while batch := list(islice(exits, _EXITS_TRIED)):
-        ways = [_drive(router, given[index], edges, 1.0, depart_at) for _, index, edges in batch]
+        ways = [_drive(router, given[index], edges, 1.0, depart_at, False) for _, index, edges in batch]
         onward = [
             Start(
                 Place(edges[-1], 1.0),
@@ -34,15 +34,19 @@ def way_out(router: Router, starts: Starts, goals: Sequence[Place], depart_at: f
             )
             for (metres, index, edges), way in zip(batch, ways, strict=True)
         ]
-        if rest := router.leg(onward, goals, depart_at):
+        if rest := router.leg(onward, goals, depart_at, rolling=True):
             _, index, edges = batch[rest.start]
             leg = _drive(router, given[index], (*edges, *rest.edges[1:]), rest.last_fraction, depart_at)
             return replace(leg, start=index, goal=rest.goal, blocked=None, leaves_closure=True)
     return None
 
 
-def _drive(router: Router, start: Start, edges: Sequence[int], last_fraction: float, time: float) -> Leg:
-    leg = router.retime(edges, start.place.fraction, last_fraction, time + start.delay_s, start.history)
+def _drive(
+    router: Router, start: Start, edges: Sequence[int], last_fraction: float, time: float, parks: bool = True
+) -> Leg:
+    leg = router.retime(
+        edges, start.place.fraction, last_fraction, time + start.delay_s, start.history, True, parks
+    )
     return replace(leg, costs=leg.costs + start.cost)
 
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from graphstore.arrays import F32, F64, U8, U16, U32
+from schemas.messages.road_events import Sighting
+from schemas.vehicles import VehicleFilter
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,8 @@ class Incident:
     delay_s: float = 0.0
     cost: float = 0.0
     description: str = ""
+    vehicles: tuple[VehicleFilter, ...] = ()  # those that it concerns; empty for all
+    unconfirmed: Sighting | None = None  # a driver's report, which only that vehicle heeds
 
 
 @dataclass(frozen=True, eq=False)

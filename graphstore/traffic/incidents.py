@@ -6,11 +6,14 @@ with room to double, so that adding or removing one costs in proportion to its s
 
 from bisect import bisect_left, bisect_right, insort
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from graphstore.arrays import F64, I32, U32
 from graphstore.traffic.changes import Incident
+from schemas.vehicles import VehicleClass, VehicleFilter, holds_for
 
 EFFECT = np.dtype(
     [
@@ -32,6 +35,7 @@ class IncidentStore:
     def __init__(self, first_effect: I32, length_m: F64) -> None:
         """`first_effect` is written in place; both arrays are per edge."""
         self.by_id: dict[str, Incident] = {}
+        self.filters: dict[str, tuple[VehicleFilter, ...]] = {}  # of the incidents that have any
         self.effects = np.zeros(64, EFFECT)
         self.periods = np.zeros((64, 2))
         self._first_effect, self._length_m = first_effect, length_m
@@ -43,6 +47,8 @@ class IncidentStore:
     def add(self, incident: Incident) -> None:
         """The id must be new, and the incident must have edges and periods."""
         self.by_id[incident.event_id] = incident
+        if incident.vehicles:
+            self.filters[incident.event_id] = incident.vehicles
         for start in incident.periods[:, 0].tolist():
             insort(self._starts, (start, incident.event_id))
         room = len(self.effects) - self._effect_count, len(self.periods) - self._period_count
@@ -56,6 +62,7 @@ class IncidentStore:
         incident = self.by_id.pop(event_id, None)
         if incident is None:
             return np.empty(0, np.uint32)
+        self.filters.pop(event_id, None)
         for start in incident.periods[:, 0].tolist():
             del self._starts[bisect_left(self._starts, (start, event_id))]
         own = self.effects[self._placed.pop(event_id)]
@@ -64,6 +71,15 @@ class IncidentStore:
         self.effects["next"][before], self.effects["previous"][after] = after, before
         self._first_effect[incident.edges[before == 0]] = after[before == 0]
         return incident.edges
+
+    def effects_for(self, vehicle: VehicleClass | None) -> NDArray[Any]:
+        """`effects`, or a copy in which the incidents that do not concern the vehicle have no periods."""
+        spared = [name for name, filters in self.filters.items() if not holds_for(filters, vehicle)]
+        effects = self.effects.copy() if spared else self.effects
+        for name in spared:
+            own = effects[self._placed[name]]
+            own["end_period"] = own["first_period"]
+        return effects
 
     def is_on(self, edge: int) -> bool:
         return bool(self._first_effect.item(edge))

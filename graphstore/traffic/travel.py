@@ -49,6 +49,7 @@ class Traffic(NamedTuple):
     periods: F64
     zone: F64
     tables: TimeTables
+    today: F64  # the start of a slot, and then for it and the next few a factor on the times of all profiles
 
 
 @inlined
@@ -128,6 +129,8 @@ def pace(
     if road.pattern and time < LAST_S:
         slot, start = locate_slot(traffic.zone, time)
         share, end = traffic.shares[road.pattern, slot] / FREE_FLOW, start + SLOT_S
+        if 0 <= start - traffic.today[0] < (len(traffic.today) - 1) * SLOT_S:
+            share /= traffic.today[1 + int((start - traffic.today[0]) / SLOT_S)]
     least_s = road.length_m / top_mps
     usual_s = seconds = max(free_s / share, least_s)
     if road.observed:

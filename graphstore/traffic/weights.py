@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from graphstore.arrays import F32, F64, U8, U16, U32, Bools
 from graphstore.network.model import Network
-from graphstore.network.rules import ALWAYS
+from graphstore.network.rules import ALWAYS, WEEK_S
 from graphstore.traffic.changes import Change, Incident, LearnedSpeeds, ObservedSpeeds
 from graphstore.traffic.incidents import IncidentStore
 from graphstore.traffic.profile import FREE_FLOW, Profile, stored_profile, to_shares
 from graphstore.traffic.ranges import Spread
 from graphstore.traffic.travel import ROAD, Traffic, each_edge
-from graphstore.traffic.week import SLOTS, slots_at, zone_table
+from graphstore.traffic.week import SLOT_S, SLOTS, slots_at, zone_table
 from schemas.errors import InputError
+from schemas.vehicles import VehicleClass, VehicleFilter, holds_for
 
 _LOGGED_CHANGES = 4_096
 _SLOWEST_OBSERVED = 0.01  # of free-flow speed
@@ -54,7 +55,10 @@ class Weights:
         local = timed or self._patterns > 1 or len(network.time_tables.until_s) > 0
         zone = zone_table(network.time_zone if local else "UTC")  # a zone takes a moment to work out
         shares = np.array(self.profile.shares)
-        self.traffic = Traffic(roads, shares, store.effects, store.periods, zone, network.time_tables)
+        self.traffic = Traffic(
+            roads, shares, store.effects, store.periods, zone, network.time_tables, np.zeros(1)
+        )
+        self._traffic_for: dict[VehicleClass | None, Traffic] = {}  # since the last change
 
     @property
     def caveat(self) -> str | None:
@@ -66,6 +70,19 @@ class Weights:
     def incidents(self) -> Mapping[str, Incident]:
         """By event id, whether or not they hold just now."""
         return self._store.by_id
+
+    @property
+    def vehicle_filters(self) -> frozenset[VehicleFilter]:
+        """Those of all the incidents."""
+        return frozenset(one for filters in self._store.filters.values() for one in filters)
+
+    def traffic_for(self, vehicle: VehicleClass | None) -> Traffic:
+        """`traffic` without the incidents that do not concern a vehicle. None stands for any vehicle."""
+        if not self._store.filters:
+            return self.traffic
+        if vehicle not in self._traffic_for:
+            self._traffic_for[vehicle] = self.traffic._replace(effects=self._store.effects_for(vehicle))
+        return self._traffic_for[vehicle]
 
     def apply(self, change: Change, version: int) -> U32:
         """Returns the edges touched. Raises InputError, with nothing changed, for impossible numbers."""
@@ -79,6 +96,7 @@ class Weights:
             self._learn(change)
         self.version, self.changes = version, self.changes + 1
         self._log.append(touched)
+        self._traffic_for.clear()
         return touched
 
     def touched_since(self, changes: int) -> list[U32] | None:
@@ -86,30 +104,45 @@ class Weights:
         behind = self.changes - changes
         return list(islice(reversed(self._log), behind)) if behind <= len(self._log) else None
 
-    def incidents_on(self, edges: ArrayLike) -> list[Incident]:
+    def incidents_on(self, edges: ArrayLike, vehicle: VehicleClass | None = None) -> list[Incident]:
         """In order of the first of `edges` that each lies on, whether or not they hold just now."""
-        return self._store.on(np.asarray(edges, np.uint32))
+        found = self._store.on(np.asarray(edges, np.uint32))
+        return [incident for incident in found if holds_for(incident.vehicles, vehicle)]
 
     def incidents_starting(self, after: float, until: float) -> list[U32]:
         """The edges of each incident with a period that starts in (after, until]."""
         return self._store.starting(after, until)
 
-    def seconds(self, edges: ArrayLike, time: float) -> F64:
+    def seconds(self, edges: ArrayLike, time: float, vehicle: VehicleClass | None = None) -> F64:
         """How long each edge would take at the speed of that moment, closed or not."""
-        return self._at(edges, time)[0]
+        return self._at(edges, time, vehicle)[0]
 
-    def closed(self, edges: ArrayLike, time: float) -> Bools:
-        return np.isinf(self._at(edges, time)[1])
+    def closed(self, edges: ArrayLike, time: float, vehicle: VehicleClass | None = None) -> Bools:
+        return np.isinf(self._at(edges, time, vehicle)[1])
 
-    def is_closed(self, edge: int, time: float) -> bool:
+    def is_closed(self, edge: int, time: float, vehicle: VehicleClass | None = None) -> bool:
         """`closed` for one edge, and quicker."""
-        return bool(self._store.is_on(edge) and self.closed([edge], time)[0])
+        return bool(self._store.is_on(edge) and self.closed([edge], time, vehicle)[0])
 
     def usual_seconds(self, edges: U32, times: F64) -> F64:
         """How long each edge takes at its time by the profile alone."""
         roads = self.traffic.roads
         shares = self.traffic.shares[roads["pattern"][edges], self.slots(times)]
         return np.asarray(roads["free_s"][edges] * FREE_FLOW / shares)
+
+    def top_shares(self, edges: U32, since: float, until: float) -> F64:
+        """Each edge's highest usual speed between two times, as a share of its free flow."""
+        patterns, today = self.traffic.roads["pattern"][edges], self.traffic.today
+        if not patterns.any():
+            return np.ones(len(edges))
+        distinct, which = np.unique(patterns, return_inverse=True)
+        if until - since < WEEK_S:
+            starts = np.arange(since, until, SLOT_S)
+            factors = np.interp(starts, today[0] + SLOT_S * np.arange(-1, len(today)), [1, *today[1:], 1])
+            top = (self.traffic.shares[distinct[:, None], self.slots(starts)] / factors).max(axis=1)
+        else:
+            top = self.traffic.shares[distinct].max(axis=1) / today[1:].min(initial=1)
+        return np.asarray(np.where(distinct > 0, top / FREE_FLOW, 1)[which])
 
     def slots(self, times: ArrayLike) -> U16:
         """Quarter hours since Monday 00:00 in the map's time zone."""
@@ -124,10 +157,10 @@ class Weights:
         speeds = self._free_mps(edges) * self.traffic.shares[patterns, slots] / FREE_FLOW
         return speeds.astype(np.float32), samples
 
-    def _at(self, edges: ArrayLike, time: float) -> tuple[F64, F64]:
+    def _at(self, edges: ArrayLike, time: float, vehicle: VehicleClass | None) -> tuple[F64, F64]:
         wanted = np.array(edges, np.uint32)
         seconds, tolls = np.empty((2, len(wanted)))
-        each_edge(self.traffic, wanted, float(time), seconds, tolls)
+        each_edge(self.traffic_for(vehicle), wanted, float(time), seconds, tolls)
         return seconds, tolls
 
     def _free_mps(self, edges: U32) -> F64:

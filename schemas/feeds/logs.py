@@ -49,7 +49,7 @@ class LogPart(NamedTuple):
 
 
 def read_log(path: Path, options: ReadOptions = DETECT, zone: tzinfo | None = None) -> Iterator[LogPart]:
-    """A table or GPX. `zone` serves times with no offset. Raises InputError if most of a part is unreadable."""
+    """A table or GPX. `zone` serves times with no offset. Raises InputError if it is mostly unreadable."""
     if suffix(path) in GPX_SUFFIXES:
         track = read_track(path, options=options)
         rows = [(fix.vehicle_id, "", "", fix.time.timestamp(), fix.lat, fix.lon) for fix in track.messages]

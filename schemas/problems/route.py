@@ -67,6 +67,8 @@ class LegResult(Model):
     arrive_at: datetime | None
     distance_m: float
     duration_s: float
+    duration_p10_s: float | None = Field(default=None, description="One drive in ten is quicker")
+    duration_p90_s: float | None = Field(default=None, description="One drive in ten is slower")
     last_point: int = Field(description="Index of the point of `polyline6` at which the leg ends")
     wait_s: float = Field(description="Spent at the stop before leaving it, besides its service")
     late_s: float
@@ -78,7 +80,11 @@ class Itinerary(Model):
 
     status: Literal["ok", "no_route"]
     distance_m: float | None = None
-    duration_s: float | None = Field(default=None, description="With the time spent at stops on the way")
+    duration_s: float | None = Field(
+        default=None, description="The median, with the time at stops on the way"
+    )
+    duration_p10_s: float | None = Field(default=None, description="One drive in ten is quicker")
+    duration_p90_s: float | None = Field(default=None, description="One drive in ten is slower")
     cost: int | float | None = Field(default=None, description="λ·metres + (1−λ)·seconds driven + tolls")
     tolls: float | None = None
     depart_at: datetime | None = None

@@ -47,7 +47,9 @@ def route(
     ] = None,
     pairs: Annotated[
         Path | None,
-        typer.Option(help="A table of from_lat, from_lon, to_lat, to_lon, or from_node, to_node."),
+        typer.Option(
+            help="A table of from_lat, from_lon, to_lat, to_lon, or from_node, to_node; and depart_at."
+        ),
     ] = None,
     depart_at: DepartAtOption = None,
     arrive_by: Annotated[
@@ -87,13 +89,14 @@ def route(
         "compare": compare,
         "steps": steps,
     }
-    context, refused = JobContext(Weights(network)), 0
+    weights = Weights(network)
+    context, refused = JobContext(weights), 0
     with progress():
         if pairs:
             results, refused = _solve_pairs(
                 [
                     (place, RouteProblem.parse(shared | ends, place))
-                    for place, ends in _read_pairs(pairs, options)
+                    for place, ends in _read_pairs(pairs, options, network.time_zone)
                 ],
                 context,
             )
@@ -109,6 +112,8 @@ def route(
             print_json(result)
     else:
         _print_routes(results, time_zone or network.time_zone)
+        if weights.caveat:
+            note(weights.caveat)
     if refused:
         raise typer.Exit(2)
 
@@ -133,17 +138,24 @@ def _read_stop(text: str, option: str, clock: Callable[[str | None, str], dateti
     return _read_place(place, option) | window | {"service_s": service_s}
 
 
-def _read_pairs(path: Path, options: ReadOptions) -> Iterator[tuple[str, dict[str, Any]]]:
+def _read_pairs(path: Path, options: ReadOptions, map_zone: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """A row's own `depart_at` outranks the option's."""
+    from schemas.base import to_time
     from schemas.tables.reader import read_table
+    from schemas.tables.times import find_zone
 
     columns = endpoint_columns("from_", ("origin_", "source_", "start_"))
     columns |= endpoint_columns("to_", ("destination_", "target_", "end_"))
-    table = read_table(path, columns, options=options)
+    table = read_table(path, columns | {"depart_at": ()}, options=options)
+    zone = find_zone(options.time_zone or map_zone)
     for prefix in ("from_", "to_"):
         if not table.has(f"{prefix}node"):
             table.require(f"{prefix}lat", f"{prefix}lon")
     for row in table:
-        yield row.place, {"origin": read_endpoint(row, "from_"), "stops": [read_endpoint(row, "to_")]}
+        ends: dict[str, Any] = {"origin": read_endpoint(row, "from_"), "stops": [read_endpoint(row, "to_")]}
+        if row.has("depart_at"):
+            ends["depart_at"] = to_time(row.time("depart_at", zone, datetime.now(zone).date()))
+        yield row.place, ends
 
 
 def _solve_pairs(
@@ -175,18 +187,22 @@ def _print_routes(results: "list[RouteResult]", time_zone: str) -> None:
 
     def cells(found: "Itinerary") -> list[object]:
         if found.status != "ok":
-            return ["", "", "", "", "", "", f"no route: {found.detail}"]
+            return ["", "", "", "", "", "", "", f"no route: {found.detail}"]
         earliest = f"; earliest arrival {local(found.earliest_arrival)}" if found.earliest_arrival else ""
         sizes = f"{(found.distance_m or 0) / 1000:.2f}", f"{(found.duration_s or 0) / 60:.1f}"
         prices = f"{found.tolls:g}", f"{round(found.cost or 0, 2):.15g}"
-        return [local(found.depart_at), local(found.arrive_at), *sizes, *prices, found.detail + earliest]
+        likely = f"{(found.duration_p10_s or 0) / 60:.1f} to {(found.duration_p90_s or 0) / 60:.1f}"
+        times = local(found.depart_at), local(found.arrive_at)
+        return [*times, *sizes, *prices, likely, found.detail + earliest]
 
     rows = [
         [f"{number} {name}".strip(), *cells(found)]
         for number, result in enumerate(results, 1)
         for name, found in (result.alternatives.items() or [("", result)])
     ]
-    print_table(("route", f"leave ({time_zone})", "arrive", "km", "min", "tolls", "cost", ""), rows)
+    print_table(
+        ("route", f"leave ({time_zone})", "arrive", "km", "min", "tolls", "cost", "likely min", ""), rows
+    )
     for result in results:
         if len(result.legs) > 1:
             stops = [

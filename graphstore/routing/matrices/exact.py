@@ -7,7 +7,14 @@ import numpy as np
 
 from graphstore.network.model import Place
 from graphstore.routing.matrices.cache import cached
-from graphstore.routing.matrices.frozen import Frozen, Locations, Matrix, drop_zone_costs, freeze
+from graphstore.routing.matrices.frozen import (
+    Frozen,
+    Locations,
+    Matrix,
+    add_standing,
+    drop_zone_costs,
+    freeze,
+)
 from graphstore.routing.router import Router
 from graphstore.routing.search.driving import goal_records, start_records
 from graphstore.routing.search.searcher import Ends
@@ -34,7 +41,8 @@ def _compute(
 ) -> Matrix:
     """A row whose drives all end before the roads next change comes from the hierarchy alone."""
     shape = (len(sources), len(targets))
-    frozen, until = _frozen(router, time) if shape[0] * shape[1] > _FEW_CELLS else (None, time)
+    rolling_at = time + router.standing_s()[0]
+    frozen, until = _frozen(router, rolling_at) if shape[0] * shape[1] > _FEW_CELLS else (None, time)
     if frozen and until - time >= _WORTH_FREEZING_S:
         matrix = frozen.matrix(sources, targets)
         rows = np.flatnonzero(matrix.duration_s.max(axis=1) > until - time).tolist()
@@ -52,10 +60,11 @@ def _compute(
                 )
         else:
             ends = Ends(start_records(router.network, sources[row]), goals)
-            found = router.searcher.spread(router.driving, ends, len(targets), time)
+            found = router.searcher.spread(router.driving, ends, len(targets), rolling_at)
             matrix.duration_s[row], matrix.distance_m[row] = found["elapsed_s"], found["metres"]
             matrix.cost[row] = found["cost"]
             drop_zone_costs(router, matrix.cost[row])
+            add_standing(router, Matrix._make(array[row] for array in matrix))
     return matrix
 
 

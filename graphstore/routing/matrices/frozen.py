@@ -113,6 +113,7 @@ class Frozen:
             matrix,
         )
         drop_zone_costs(self._router, matrix.cost)
+        add_standing(self._router, matrix)
         return matrix
 
     def _leaving(self, places: Records, count: int) -> Seeds:
@@ -137,6 +138,15 @@ def drop_zone_costs(router: Router, costs: F64) -> None:
     """Turn the costs that a search saw into those of the routes."""
     if router.driving.access.arc_enters_zone.any():
         np.fmod(costs, ZONE_COST, out=costs, where=(costs >= ZONE_COST) & (costs < np.inf))
+
+
+def add_standing(router: Router, matrix: Matrix) -> None:
+    """Add pulling out and parking to each drive that goes somewhere. The matrix may hold costs alone."""
+    if standing_s := sum(router.standing_s()):
+        moves = (matrix.distance_m if matrix.distance_m.size else matrix.cost) > 0
+        np.add(matrix.cost, router.prices.per_second * standing_s, out=matrix.cost, where=moves)
+        if matrix.duration_s.size:
+            np.add(matrix.duration_s, standing_s, out=matrix.duration_s, where=moves)
 
 
 @kernel(_nrt=False)

@@ -14,9 +14,7 @@ from graphstore.arrays import F64, I64, U32
 from graphstore.cch.metric import Metric
 from graphstore.cch.stored import hierarchy_of
 from graphstore.jit import kernel, signed
-from graphstore.network.rules import WEEK_S
 from graphstore.routing.search.driving import Driving, turn_cost
-from graphstore.traffic.profile import FREE_FLOW
 from graphstore.traffic.travel import FRESH_S, slowed
 from graphstore.traffic.week import SLOT_S
 from graphstore.traffic.weights import Weights
@@ -65,7 +63,7 @@ class Bound:
         _price(
             driving,
             edges,
-            self._top_shares(driving, edges),
+            self._weights.top_shares(edges, self.since, self.until),
             self._moment,
             self.since,
             self.until,
@@ -73,17 +71,6 @@ class Bound:
             costs,
         )
         return arcs, costs
-
-    def _top_shares(self, driving: Driving, edges: U32) -> F64:
-        """Each edge's highest speed in the window by its profile, as a share of free flow."""
-        patterns = driving.traffic.roads["pattern"][edges]
-        if not patterns.any():
-            return np.ones(len(edges))
-        distinct, which = np.unique(patterns, return_inverse=True)
-        shares = driving.traffic.shares[distinct]
-        if self.until - self.since < WEEK_S:
-            shares = shares[:, self._weights.slots(np.arange(self.since, self.until, SLOT_S))]
-        return np.asarray(shares.max(axis=1)[which] / FREE_FLOW)
 
 
 class Bounds:

@@ -76,7 +76,7 @@ def unescape(text: str) -> str:
     return re.sub("%([0-9a-f]+)%", lambda found: chr(int(found[1], 16)), text)
 
 
-def _source(path: Path) -> osmium.io.File:
+def osm_file(path: Path) -> osmium.io.File:
     """An absolute path, which osmium cannot take for a URL, and the format in any letter case."""
     ending = re.search(r"(pbf|osm|xml|o5m|opl)(\.gz|\.bz2)?$", path.name.lower())
     if not ending:
@@ -96,7 +96,7 @@ def _filter(path: Path, highways: Iterable[str], nodes: Path, ways: Path, relati
     ]
     for kind, handlers, out in passes:
         target = osmium.io.File(str(out), "opl,locations_on_ways=true,add_metadata=false")
-        with osmium.io.Reader(_source(path), kind) as reader, osmium.SimpleWriter(target) as writer:
+        with osmium.io.Reader(osm_file(path), kind) as reader, osmium.SimpleWriter(target) as writer:
             generator = str(reader.header().get("generator"))
             osmium.apply(reader, *handlers, writer)
     return generator
@@ -124,7 +124,7 @@ def _parse_ways(lines: Iterator[list[str]]) -> tuple[I64, list[str], I64, F64]:
 def _locate_new_nodes(path: Path, rows: F64) -> None:
     """Editors give negative ids to what has not been uploaded, and osmium's index leaves those out."""
     found = {}
-    for node in osmium.FileProcessor(_source(path), osmium.osm.NODE):
+    for node in osmium.FileProcessor(osm_file(path), osmium.osm.NODE):
         if isinstance(node, osmium.osm.Node) and node.id < 0 and node.location.valid():
             found[node.id] = (node.location.lon, node.location.lat)
     for row in np.flatnonzero(rows[:, 0] < 0):

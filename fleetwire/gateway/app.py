@@ -17,6 +17,7 @@ from starlette.requests import ClientDisconnect
 from fleetwire.console.routes import add_console
 from fleetwire.gateway import api
 from fleetwire.gateway.access.guard import Guard
+from fleetwire.gateway.access.revocations import Revocations
 from fleetwire.gateway.answers import Problem, Refusal, problem_response
 from fleetwire.gateway.osrm import routes as osrm
 from fleetwire.gateway.timing import Timing
@@ -69,7 +70,8 @@ def create_app(settings: GatewaySettings) -> FastAPI:
     _describe_bodies(app)
     for kind in _EXPECTED:
         app.add_exception_handler(kind, _refuse)
-    app.add_middleware(Guard, settings=settings)
+    app.state.revocations = Revocations(settings.revoked_tokens)
+    app.add_middleware(Guard, settings=settings, revoked=app.state.revocations)
     if settings.http_allowed_origins:
         origins = settings.http_allowed_origins
         app.add_middleware(CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"])

@@ -12,11 +12,12 @@ from schemas.settings.base import EnvironmentSettings
 MIN_SECRET_CHARS = 32
 
 
-def _split(value: Any) -> Any:
+def split_list(value: Any) -> Any:
+    """The items of a variable, which commas or spaces separate."""
     return tuple(value.replace(",", " ").split()) if isinstance(value, str) else value
 
 
-CommaSeparated = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
+CommaSeparated = Annotated[tuple[str, ...], NoDecode, BeforeValidator(split_list)]
 
 
 def is_loopback(host: str) -> bool:
@@ -50,7 +51,7 @@ class GatewaySettings(EnvironmentSettings):
         description="Signs tokens; once set, requests need one. `fleetwire token secret` makes it",
     )
     revoked_tokens: CommaSeparated = Field(
-        default=(), description="Ids of tokens to refuse, separated by commas"
+        default=(), description="Ids of tokens to refuse beside those of `token revoke`, separated by commas"
     )
     public_url: HttpUrl | None = Field(
         default=None, description="Starts links for customers and drivers; by default the address asked"

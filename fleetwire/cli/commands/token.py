@@ -14,6 +14,14 @@ def secret() -> None:
     print(new_secret())
 
 
+def webhook_secret() -> None:
+    """Print a new value for FLEETWIRE_WEBHOOK_SECRET."""
+    import base64
+    import secrets
+
+    print(f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}")
+
+
 def create(
     scope: Annotated[
         Literal["ingest", "vehicle", "operator"],
@@ -41,11 +49,41 @@ def create(
         print_json({"token": token, **facts, "expires_at": grant.expires_at and to_time(grant.expires_at)})
     else:
         print(token)
-        note(f"To revoke it, add {grant.token_id} to FLEETWIRE_REVOKED_TOKENS.")
+        note(f"To revoke it, run `fleetwire token revoke {grant.token_id}`.")
+
+
+def revoke(
+    token: Annotated[str | None, typer.Argument(help="The token, or its id.")] = None,
+    vehicle: Annotated[str | None, typer.Option(help="Every token made so far for this vehicle.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Have every gateway refuse a token from now on. None needs a restart."""
+    import asyncio
+    from datetime import UTC, datetime
+
+    from fleetwire.gateway.access.tokens import token_id_of
+    from schemas.messages.revocations import Revocation
+    from schemas.topics import Topic
+    from streams.bus.connection import open_bus
+
+    token_id = None if token is None else token_id_of(token)
+    revocation = Revocation.parse({"time": datetime.now(UTC), "token_id": token_id, "vehicle_id": vehicle})
+
+    async def send() -> None:
+        async with open_bus() as bus:
+            await bus.send(Topic.REVOKED_TOKENS, revocation.key, revocation)
+
+    asyncio.run(send())
+    if as_json:
+        print_json(revocation)
+    else:
+        note(f"Revoked token {token_id}." if token_id else f"Revoked the tokens of vehicle {vehicle}.")
 
 
 def register(app: typer.Typer) -> None:
-    group = typer.Typer(help="Make tokens for the HTTP gateway.", no_args_is_help=True)
+    group = typer.Typer(help="Make and revoke tokens for the HTTP gateway.", no_args_is_help=True)
     group.command()(secret)
     group.command()(create)
+    group.command()(revoke)
+    group.command()(webhook_secret)
     app.add_typer(group, name="token")

@@ -6,6 +6,7 @@ from starlette import types as asgi
 from starlette.requests import Request
 
 from fleetwire.gateway.access.rates import RateLimiter
+from fleetwire.gateway.access.revocations import Revocations
 from fleetwire.gateway.access.sites import check_site
 from fleetwire.gateway.access.tokens import Grant, Scope, verify
 from fleetwire.gateway.answers import Refusal, problem_response
@@ -23,10 +24,10 @@ _SECURITY_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"x-frame-options
 class Guard:
     """ASGI middleware. It leaves the caller's `Grant`, or None, in `request.state.grant`."""
 
-    def __init__(self, app: asgi.ASGIApp, settings: GatewaySettings) -> None:
+    def __init__(self, app: asgi.ASGIApp, settings: GatewaySettings, revoked: Revocations) -> None:
         self._app = app
         self._settings = settings
-        self._revoked = frozenset(settings.revoked_tokens)
+        self._revoked = revoked
         self._rates = RateLimiter(settings.http_requests_per_s)
         self._vehicle_rates = RateLimiter(settings.http_vehicle_requests_per_s)
         self._held_bytes = 0
@@ -50,7 +51,21 @@ class Guard:
             return await problem_response(refusal)(scope, receive, send_with_headers)
         if request.method == "POST":
             return await self._serve_metered(scope, receive, send_with_headers, limit)
-        await self._app(scope, receive, send_with_headers)
+        await self._app(scope, receive, self._until_revoked(grant, send_with_headers))
+
+    def _until_revoked(self, grant: Grant | None, send: asgi.Send) -> asgi.Send:
+        """Ends an event stream whose token is revoked. The route then hears that its client has gone."""
+        ended = False
+
+        async def send_while_allowed(message: asgi.Message) -> None:
+            nonlocal ended
+            if ended:
+                return
+            if grant and message.get("more_body") and grant in self._revoked:
+                ended, message = True, {"type": "http.response.body"}
+            await send(message)
+
+        return send_while_allowed
 
     def _identify(self, request: Request) -> Grant | None:
         secret = self._settings.token_secret
@@ -65,7 +80,7 @@ class Guard:
             grant = verify(token, secret.get_secret_value())
         except InputError as error:
             raise Refusal(401, str(error)) from None
-        if grant.token_id in self._revoked:
+        if grant in self._revoked:
             raise Refusal(401, "the token has been revoked")
         return grant
 

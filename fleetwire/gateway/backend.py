@@ -11,6 +11,7 @@ from schemas.clock import Clock
 from schemas.settings.gateway import GatewaySettings
 from streams.bus.connection import Bus
 from streams.bus.role import Role
+from streams.history.reader import HistoryReader
 from streams.jobs.store import JobStore
 from streams.vehicles.reader import VehicleReader
 
@@ -27,6 +28,7 @@ class Backend:
     live_map: LiveMap
     vehicles: VehicleReader
     jobs: JobStore
+    history: HistoryReader
 
 
 async def _backend(request: Request) -> Backend:

@@ -24,10 +24,12 @@ from schemas.clock import Clock
 from schemas.errors import FleetwireError, InputError
 from schemas.settings.gateway import GatewaySettings
 from schemas.settings.roles import RoleSettings
+from schemas.topics import Topic
 from streams.bus.clients import connect_redis_blocking
 from streams.bus.follower import follow
 from streams.bus.monitoring import metrics
 from streams.bus.role import Role, run_role
+from streams.history.reader import HistoryReader
 from streams.jobs.store import JobStore
 from streams.vehicles.reader import VehicleReader
 
@@ -79,11 +81,18 @@ async def _serve(
     live_map = LiveMap(Replica(network, connect_redis_blocking(bus.settings), prefix))
     vehicles = VehicleReader(bus.redis, prefix)
     app = create_app(settings)
-    app.state.backend = backend = Backend(settings, role, bus, clock, hub, live_map, vehicles, JobStore(bus))
+    readers = vehicles, JobStore(bus), HistoryReader(bus.settings, bus.redis)
+    app.state.backend = backend = Backend(settings, role, bus, clock, hub, live_map, *readers)
     app.state.console = console = ConsoleState(backend)
     metrics.EVENT_STREAMS.set_function(lambda: hub.streams)
     role.ready_when(lambda: live_map.ready)
-    async with follow(bus, list(EVENT_NAMES)) as follower, asyncio.TaskGroup() as tasks:
+    async with (
+        follow(bus, list(EVENT_NAMES)) as follower,
+        follow(bus, [Topic.REVOKED_TOKENS], "beginning") as revoked,
+        asyncio.TaskGroup() as tasks,
+    ):
+        await app.state.revocations.load(revoked)
+        tasks.create_task(app.state.revocations.follow(revoked))
         tasks.create_task(relay(follower, hub))
         tasks.create_task(live_map.follow())
         tasks.create_task(console.run())

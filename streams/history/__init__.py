@@ -1,0 +1,1 @@
+"""What happened, kept in SQL and sent to webhooks."""

@@ -76,9 +76,9 @@ class Tracker:
         status = np.full(len(fixes), LATE, np.uint8)
         is_new = fixes["time"] > self.latest["time"][fixes["slot"]]  # the matcher forgets at a takeover
         fixes = fixes[is_new]
-        columns = (fixes[name] for name in Fixes._fields[:-1])
+        columns = (fixes[name] for name in Fixes._fields[:7])
         serving = self.table.vehicles["serving"][fixes["slot"]]
-        matches, traversals = self._matcher.match(Fixes._make((*columns, serving)), now)
+        matches, traversals = self._matcher.match(Fixes(*columns, serving=serving), now)
         status[is_new] = matches.status
         fixes["edge"] = np.where(matches.status == MATCHED, matches.edge.astype(np.int64), -1)
         fixes["fraction"], fixes["sure"] = matches.fraction, matches.sure

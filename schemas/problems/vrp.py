@@ -34,6 +34,7 @@ class Site(Model):
     y: Coordinate | None = None
     index: int | None = Field(default=None, ge=0, description="Row and column in the matrices, from 0")
     heading_deg: float | None = Field(default=None, ge=0, le=360, description="Of a vehicle under way")
+    kerb_side: bool = Field(default=False, description="Stop with the address on the vehicle's kerb side")
 
     _needs_position: ClassVar[bool] = True
 

@@ -59,7 +59,9 @@ class Visit(Model):
     )
     tight: bool | None = Field(default=None, description="It is reached with less than the margin asked for")
     on_the_way: bool | None = Field(default=None, description="This break interrupts a drive")
-    off_road_m: float | None = Field(default=None, description="From the position to where the vehicle stops")
+    road_distance_m: float | None = Field(default=None, description="From here to where the vehicle stops")
+    walk_s: float | None = Field(default=None, description="There and back; it is part of the next drive")
+    note: str | None = Field(default=None, description="Says so if the vehicle stops far away")
     details: dict[str, str] | None = Field(default=None, description="The order's")
 
 

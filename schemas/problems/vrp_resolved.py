@@ -52,8 +52,12 @@ class Task:
 class Pause(Task):
     """A break by the clock."""
 
+    owed: Window = (-inf, inf)  # a route that is out at any time between these has the break
     max_load: Load | None = None
-    required: bool = False
+
+    @property
+    def required(self) -> bool:
+        return self.owed[0] == -inf
 
 
 class RestRule(NamedTuple):

@@ -10,7 +10,7 @@ from typing import Any
 from schemas.errors import InputError
 from schemas.limits import MAX_VEHICLES
 from schemas.problems.vrp import Call, Order, Site, Vehicle, VrpProblem
-from schemas.problems.vrp_calendar import Calendar
+from schemas.problems.vrp_calendar import Calendar, is_overnight
 from schemas.problems.vrp_resolved import (
     Done,
     Itinerary,
@@ -24,7 +24,7 @@ from schemas.problems.vrp_resolved import (
     Task,
 )
 from schemas.problems.vrp_rules import Break, Rest
-from schemas.problems.vrp_values import MAX_DIMENSIONS, Amount, Key
+from schemas.problems.vrp_values import MAX_DIMENSIONS, Amount, Key, Moment
 
 
 def space_of(problem: VrpProblem) -> Space:
@@ -143,7 +143,7 @@ class _Resolver:
             raise InputError(f"{place}: give x and y, as other places do")
         if self._space == "roads" and site.lat is None:
             raise InputError(f"{place}: give lat and lon, or give the problem a matrix")
-        key = (site.lat, site.lon, site.x, site.y, site.index, site.heading_deg)
+        key = (site.lat, site.lon, site.x, site.y, site.index, site.heading_deg, site.kerb_side)
         return self._sites.setdefault(key, len(self._sites))
 
     def _load(self, amount: Amount | None, place: str, absent: float = 0.0) -> Load:
@@ -197,6 +197,8 @@ class _Resolver:
             raise InputError(f"{place}: an order with a pickup takes neither collect nor release")
         if order.on_board and (order.pickup or order.vehicle is None):
             raise InputError(f"{place}: an order that is on_board needs a vehicle, and has no pickup")
+        if order.max_on_board_s is not None and any(collect) and not any(quantity):
+            raise InputError(f"{place}.max_on_board_s is for deliveries; give this order a pickup instead")
         if order.loaded_at is not None and not order.on_board:
             raise InputError(f"{place}.loaded_at: only an order that is on_board has been loaded")
         return Shipment(
@@ -261,15 +263,16 @@ class _Resolver:
             raise InputError(f"{place}: it cannot start before its due, its latest_start or its depot's due")
         return ready, min(latest_start, due, closes), min(due, closes)
 
-    def _pause(self, rest: Break, position: int, place: str) -> Pause:
+    def _pause(self, rest: Break, number: int, night_from: Moment | None, place: str) -> Pause:
         hours = Call.model_construct(ready=rest.ready, due=rest.due, windows=rest.windows)
+        windows = self._calendar.windows(hours, place, night_from)
         return Pause(
-            id=position + 1 if rest.id is None else rest.id,
+            id=number if rest.id is None else rest.id,
             site=None,
-            windows=self._calendar.windows(hours, place),
+            windows=windows,
             service_s=rest.duration_s,
+            owed=(-inf, inf) if rest.required else (windows[0][0], windows[-1][1]),
             max_load=None if rest.max_load is None else self._load(rest.max_load, f"{place}.max_load", inf),
-            required=rest.required,
         )
 
     def _shift(self, vehicle: Vehicle, place: str) -> Shift:
@@ -283,7 +286,11 @@ class _Resolver:
         ready, latest_start, due = self._hours(vehicle, opens, closes, place)
         if vehicle.matrix is not None and vehicle.matrix not in self._problem.matrices:
             raise InputError(f"{place}.matrix: there is no matrix {vehicle.matrix!r}")
-        breaks = [self._pause(rest, n, f"{place}.breaks[{n}]") for n, rest in enumerate(vehicle.breaks)]
+        night_from = vehicle.ready if is_overnight(vehicle.ready, vehicle.due) else None
+        breaks = [
+            self._pause(rest, n + 1, night_from, f"{place}.breaks[{n}]")
+            for n, rest in enumerate(vehicle.breaks)
+        ]
         _refuse_repeats((rest.id for rest in breaks), f"breaks of {place}")
         return Shift(
             id=0,

@@ -34,7 +34,7 @@ class LiveKeys:
         self.due = f"{prefix}live:due"  # sorted set: when an event runs out, or a cleared one is forgotten
         self.observed = f"{prefix}live:observed"  # stream: the last hour's batches of OBSERVED_ROW
         self.learned = f"{prefix}live:learned"  # hash of LEARNED_ROW
-        self.rebuild = f"{prefix}live:rebuild"  # the epoch of a rebuild under way
+        self.rebuild = f"{prefix}live:rebuild"  # release 1.0's token of a rebuild under way
 
     def all(self) -> list[str]:
         return list(vars(self).values())

@@ -3,7 +3,7 @@
 import math
 import time
 import uuid
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
 from redis.asyncio import Redis
@@ -13,8 +13,8 @@ from graphstore.live.layout import (
     LEARNED_KEY_BYTES,
     LEARNED_ROW,
     LiveKeys,
-    check_layout,
 )
+from schemas.messages.incoming import MAX_AHEAD_S
 from schemas.messages.road_events import RoadEvent
 from schemas.messages.road_state import RoadState
 
@@ -25,29 +25,26 @@ KEEP_OBSERVED_S = 3_600  # by then an observed speed has faded
 Outcome = Literal["applied", "ignored", "conflict"]
 
 _PRELUDE = """
-local meta, log, events, ranks, due, observed, learned, rebuild = unpack(KEYS)
+local meta, log, events, ranks, due, observed, learned = unpack(KEYS)
 local function next_version() return string.format('%d', redis.call('HINCRBY', meta, 'version', 1)) end
 local function append(version, kind, data, sent_at)
   local id = version .. '-0'
   redis.call('XADD', log, 'MAXLEN', '~', ARGV[1], id, 'kind', kind, 'data', data, 'sent_at', sent_at)
 end
-local function keep(id, rank, due_at, state)
-  redis.call('HSET', events, id, state)
-  redis.call('HSET', ranks, id, rank)
-  redis.call('ZADD', due, due_at, id)
-end
+if redis.call('EXISTS', meta) == 0 then return false end
 """
-_IF_BUILT = "if redis.call('EXISTS', meta) == 0 then return false end\n"
 
 _PUT_EVENTS = """
 local outcomes = {}
-for i = 2, #ARGV, 5 do
+for i = 3, #ARGV, 5 do
   local id, rank, due_at, event, sent_at = unpack(ARGV, i, i + 4)
   local known, tail, outcome = redis.call('HGET', ranks, id), ',"event":' .. event .. '}', 'ignored'
-  if not known or rank > known then
+  if not known or rank > known or (known > ARGV[2] and rank <= ARGV[2]) then
     local version = next_version()
     local state = '{"schema_version":1,"weights_version":' .. version .. tail
-    keep(id, rank, due_at, state)
+    redis.call('HSET', events, id, state)
+    redis.call('HSET', ranks, id, rank)
+    redis.call('ZADD', due, due_at, id)
     append(version, 'event', state, sent_at)
     outcome = 'applied'
   elseif rank == known and rank:sub(-1) == '0' and redis.call('HGET', events, id):sub(-#tail) ~= tail then
@@ -83,17 +80,9 @@ end
 return 1
 """
 
-_REBUILD = """
-if redis.call('EXISTS', meta) == 1 or redis.call('GET', rebuild) ~= ARGV[2] then return 0 end
-redis.call('DEL', log, events, ranks, due, rebuild)
-for i = 5, #ARGV, 4 do keep(unpack(ARGV, i, i + 3)) end
-redis.call('HSET', meta, 'epoch', ARGV[2], 'layout', ARGV[3], 'version', ARGV[4])
-return 1
-"""
-
 
 class WipedError(ConnectionError):
-    """Redis has no live layer. Like an outage, it passes: when `ensure_built` has run."""
+    """Redis has lost its state. Like an outage, it passes: when the state has been rebuilt."""
 
 
 class LiveStore:
@@ -107,10 +96,12 @@ class LiveStore:
     async def put_events(self, events: Sequence[tuple[RoadEvent, float]], now: float) -> list[Outcome]:
         """Store (event, when it was sent) pairs, each unless a message at least as new is known.
 
-        At equal times `cleared` wins, and any other difference is a `conflict`.
+        At equal times `cleared` wins, and any other difference is a `conflict`. A stored event that is
+        dated in the future gives way to any that is not.
         """
         args = [part for event, sent_at in events for part in (*_head(event, now), event.encode(), sent_at)]
-        return [outcome.decode() for outcome in await self._write(_PUT_EVENTS, *args)]
+        latest = f"{round((now + MAX_AHEAD_S) * 1e6):017d}1"
+        return [outcome.decode() for outcome in await self._write(_PUT_EVENTS, latest, *args)]
 
     async def put_speeds(self, kind: Literal["observed", "learned"], speeds: bytes) -> None:
         """Store what `layout.pack_speeds` made."""
@@ -141,36 +132,27 @@ class LiveStore:
         await self._write(_FORGET, *(part for event in old for part in (event.event_id, _rank(event))))
         return [event.event_id for event in ended + old]
 
-    async def ensure_built(self, history: Callable[[], Awaitable[Iterable[RoadState]]], now: float) -> bool:
-        """If Redis has no live layer, build it from `history`. Returns whether this call did.
+    def commands_to_build(self, states: Sequence[RoadState], now: float) -> Iterator[tuple[Any, ...]]:
+        """The commands that, run as one step, make a live layer of these events.
 
-        With any history, versions go on from the time in milliseconds, above any that was used before.
+        With any events, versions go on from the time in milliseconds, above any that was used before.
         """
-        while True:
-            layout: Any = await self._redis.hget(self._keys.meta, "layout")
-            check_layout(layout)
-            if layout is not None:
-                return False
-            # A second wipe while the history is read takes the epoch with it, so stale history is refused.
-            await self._redis.set(self._keys.rebuild, uuid.uuid4().hex, nx=True)
-            epoch = await self._redis.get(self._keys.rebuild)
-            states = sorted(await history(), key=lambda state: _rank(state.event))
-            version = max(
-                (max(int(time.time() * 1000), each.weights_version + 1) for each in states), default=1
-            )
-            args = [part for state in states for part in (*_head(state.event, now), state.encode())]
-            if await self._run(_REBUILD, epoch or "", LAYOUT_VERSION, version, *args):
-                return True
+        keys = self._keys
+        yield "DEL", keys.log, keys.events, keys.ranks, keys.due, keys.rebuild
+        for state in sorted(states, key=lambda state: _rank(state.event)):
+            event_id, rank, due_at = _head(state.event, now)
+            yield "HSET", keys.events, event_id, state.encode()
+            yield "HSET", keys.ranks, event_id, rank
+            yield "ZADD", keys.due, due_at, event_id
+        version = max((max(int(time.time() * 1000), each.weights_version + 1) for each in states), default=1)
+        yield "HSET", keys.meta, "epoch", uuid.uuid4().hex, "layout", LAYOUT_VERSION, "version", version
 
-    async def _write(self, script: str, *args: object) -> Any:
-        reply = await self._run(_IF_BUILT + script, *args)
+    async def _write(self, script: str, *args: Any) -> Any:
+        call = self._redis.register_script(_PRELUDE + script)
+        reply = await call(keys=self._keys.all(), args=[self._log_length, *args])
         if reply is None:
             raise WipedError("Redis has lost the live weights")
         return reply
-
-    async def _run(self, script: str, *args: Any) -> Any:
-        call = self._redis.register_script(_PRELUDE + script)
-        return await call(keys=self._keys.all(), args=[self._log_length, *args])
 
 
 def _head(event: RoadEvent, now: float) -> tuple[str, str, float]:

@@ -1,5 +1,6 @@
 """The base of messages that clients write, which can take a hundred times their size in memory."""
 
+from datetime import datetime
 from typing import ClassVar, Self
 
 from schemas.base import Message
@@ -9,6 +10,7 @@ from schemas.tables.documents import parse_json
 
 MAX_VALUES = 200_000
 MAX_CONTAINERS = 500_000
+MAX_AHEAD_S = 60.0  # as for fixes: clocks drift
 
 _SMALL_BYTES = 2**16
 
@@ -23,6 +25,15 @@ def check_bulk(text: bytes, name: str, max_values: int = MAX_VALUES) -> None:
         raise TooBig(f"{name} has more than {max_values} values")
     if text.count(b"{") + text.count(b"[") > MAX_CONTAINERS:
         raise TooBig(f"{name} has more than {MAX_CONTAINERS} objects and arrays")
+
+
+def refuse_future(time: datetime | None, now: float) -> None:
+    """Raise InputError for a `time` that is yet to come: it would outrank every later message."""
+    if time is not None and time.timestamp() > now + MAX_AHEAD_S:
+        raise InputError(
+            f"time: {time.isoformat(timespec='seconds')} is in the future. Give the time at which the "
+            "message is sent, and check the sender's clock and time zone"
+        )
 
 
 class Incoming(Message):

@@ -9,7 +9,7 @@ import logging
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, TopicPartition
@@ -50,7 +50,10 @@ class Subscription:
     on_assigned: Callable[[set[int]], Awaitable[None]] = _nothing
     on_revoked: Callable[[set[int]], Awaitable[None]] = _nothing
     max_records: int = 5_000
-    rejoin: asyncio.Event = field(default_factory=asyncio.Event)  # set it to raise Rejoin from outside
+    essential: bool = True  # the process is not ready without it
+    must_rejoin: Callable[[], bool] = lambda: False  # like raising Rejoin, between batches
+    # For a handler that works on after returning, on a single partition: the lowest offset it still needs.
+    unfinished: Callable[[], int | None] = lambda: None
 
 
 class BatchConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -59,7 +62,7 @@ class BatchConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
     def __init__(self, settings: ServerSettings, subscription: Subscription) -> None:
         self.ready = False
         self._settings = settings
-        self._subscription = subscription
+        self.subscription = subscription
         self._name = subscription.name
         self._topics = {settings.topic(topic): topic for topic in subscription.topics}
         for topic in self._topics:  # Prometheus sees an increase only in a series that was there before
@@ -81,7 +84,6 @@ class BatchConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
     async def _join_and_consume(self) -> None:
         session_ms = int(self._settings.session_timeout_s * 1000)
         self._broken.clear()
-        self._subscription.rejoin.clear()
         self._consumer = AIOKafkaConsumer(
             **consumer_options(self._settings),
             group_id=self._settings.group(self._name),
@@ -114,7 +116,7 @@ class BatchConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
                     await self._broken.wait()
             if self._work is not None and self._work.done() and not self._work.cancelled():
                 self._work.result()
-            if self._subscription.rejoin.is_set():
+            if self.subscription.must_rejoin():
                 raise Rejoin
             self._broken.clear()
             now = time.monotonic()
@@ -148,15 +150,15 @@ class BatchConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
             self._finished, self._in_hand = {}, {}
             for place in places:
                 metrics.CONSUMER_LAG.remove(self._name, place.topic, place.partition)
-            await self._subscription.on_revoked({place.partition for place in places})
+            await self.subscription.on_revoked({place.partition for place in places})
 
     async def _consume(self) -> None:
         partitions = {place.partition for place in self._places}
-        await keep_trying(self._name, partial(self._subscription.on_assigned, partitions))
+        await keep_trying(self._name, partial(self.subscription.on_assigned, partitions))
         log.info("partitions assigned", extra={"group": self._name, "partitions": sorted(partitions)})
         self.ready = True
         while True:
-            limit = self._subscription.max_records
+            limit = self.subscription.max_records
             if fetched := await self._consumer.getmany(timeout_ms=1000, max_records=limit):
                 self._in_hand = {place: records[0].offset for place, records in fetched.items()}
                 await keep_trying(self._name, partial(self._attempt, to_batch(fetched, self._topics)))
@@ -175,16 +177,15 @@ class BatchConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
             raise
 
     async def _handle(self, batch: Batch) -> None:
-        with metrics.BATCH_SECONDS.labels(self._name).time():
-            await self._subscription.handle(batch)
+        await self.subscription.handle(batch)
         for _, partition, records in batch:
             last = records[-1]
             self._finished[TopicPartition(last.topic, partition)] = last.offset + 1
-            metrics.RECORDS.labels(self._name, last.topic).inc(len(records))
 
     async def _commit(self) -> None:
         """A commit that fails is harmless: it is tried again, or the records come again."""
-        if offsets := dict(self._finished):
+        held = self.subscription.unfinished()
+        if offsets := {place: at if held is None else min(at, held) for place, at in self._finished.items()}:
             with suppress(KafkaError, TimeoutError):
                 async with asyncio.timeout(3):
                     await self._consumer.commit(offsets)

@@ -10,7 +10,7 @@ from schemas.limits import MAX_TEXT_CHARS
 from schemas.messages.dead_letters import DeadLetter
 from schemas.topics import Topic
 from streams.bus.connection import Bus
-from streams.bus.follower import read_topics
+from streams.bus.follower import read_records
 from streams.bus.monitoring import metrics
 from streams.bus.records import Outgoing, Record
 
@@ -50,19 +50,18 @@ async def read_dead_letters(bus: Bus, since: float | None = None) -> AsyncIterat
     """Each refused record once, oldest first, with its parts joined."""
     seen: set[str] = set()
     pieces: dict[str, dict[int, str]] = {}
-    async for batch in read_topics(bus, [Topic.DEAD_LETTERS], since=since):
-        for record in (record for each in batch for record in each.records):
-            letter = None
-            with suppress(InputError):  # not one of ours
-                letter = DeadLetter.decode(record.value)
-            if letter is None or letter.id in seen:
+    async for record in read_records(bus, [Topic.DEAD_LETTERS], since=since):
+        letter = None
+        with suppress(InputError):  # not one of ours
+            letter = DeadLetter.decode(record.value)
+        if letter is None or letter.id in seen:
+            continue
+        if letter.parts > 1:
+            found = pieces.setdefault(letter.id, {})
+            found[letter.part] = letter.value_base64 or ""
+            if len(found) < letter.parts:
                 continue
-            if letter.parts > 1:
-                found = pieces.setdefault(letter.id, {})
-                found[letter.part] = letter.value_base64 or ""
-                if len(found) < letter.parts:
-                    continue
-                whole = "".join(text for _, text in sorted(pieces.pop(letter.id).items()))
-                letter = letter.model_copy(update={"value_base64": whole, "part": 0, "parts": 1})
-            seen.add(letter.id)
-            yield letter
+            whole = "".join(text for _, text in sorted(pieces.pop(letter.id).items()))
+            letter = letter.model_copy(update={"value_base64": whole, "part": 0, "parts": 1})
+        seen.add(letter.id)
+        yield letter

@@ -9,7 +9,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from schemas.topics import Topic
 from streams.bus.clients import open_reader
 from streams.bus.connection import Bus
-from streams.bus.records import Batch, to_batch
+from streams.bus.records import Batch, Record, records_of, to_batch
 
 _MAX_RECORDS = 5_000
 
@@ -50,11 +50,12 @@ async def follow(
     *,
     last: int = 0,
     since: float | None = None,
+    offset: int | None = None,
     partitions: Collection[int] | None = None,
 ) -> AsyncIterator[Follower]:
     """The place to start from is fixed on entry, so nothing published later is missed.
 
-    Instead of `start`: the `last` offsets of each partition, or the records `since` a Unix time.
+    Instead of `start`: each partition's `last` records, those `since` a Unix time, or those from `offset`.
     """
     names = {bus.settings.topic(topic): topic for topic in topics}
     places = [
@@ -68,9 +69,10 @@ async def follow(
         if since is not None:
             found = await consumer.offsets_for_times(dict.fromkeys(places, max(0, since * 1000)))
             starts = {place: found[place].offset if found[place] else ends[place] for place in places}
-        elif start == "beginning" or last:
+        elif start == "beginning" or last or offset is not None:
             firsts = await consumer.beginning_offsets(places)
-            starts = {place: max(firsts[place], ends[place] - last if last else 0) for place in places}
+            wanted = {place: ends[place] - last if last else offset or 0 for place in places}
+            starts = {place: max(firsts[place], min(wanted[place], ends[place])) for place in places}
         else:
             starts = ends
         for place, offset in starts.items():
@@ -90,3 +92,13 @@ async def read_topics(
     async with follow(bus, topics, "beginning", since=since, partitions=partitions) as follower:
         async for batch in follower.backlog():
             yield batch
+
+
+async def read_records(
+    bus: Bus, topics: Sequence[Topic], *, since: float | None = None, last: int = 0
+) -> AsyncIterator[Record]:
+    """The same record by record, or only the `last` few of each partition."""
+    async with follow(bus, topics, "beginning", since=since, last=last) as follower:
+        async for batch in follower.backlog():
+            for record in records_of(batch):
+                yield record

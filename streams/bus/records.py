@@ -59,3 +59,7 @@ def to_batch(fetched: Mapping[TopicPartition, list[Record]], topics: Mapping[str
 def owner_partition(key: str | bytes, partitions: int) -> int:
     """Where Java clients and aiokafka put a key. librdkafka hashes differently by default."""
     return int(murmur2(key.encode() if isinstance(key, str) else key) & 0x7FFFFFFF) % partitions
+
+
+def records_of(batch: Batch) -> list[Record]:
+    return [record for each in batch for record in each.records]

@@ -119,10 +119,19 @@ async def run_together(tasks: Sequence[Callable[[], Coroutine[Any, Any, None]]])
         raise errors.exceptions[0] from errors.exceptions[0].__cause__
 
 
-def run_role(name: str, main: Callable[[Role], Awaitable[None]]) -> None:
-    """Run `main` with logs, probes and a bus. SIGINT or SIGTERM cancels it, and this then returns."""
+@asynccontextmanager
+async def open_role(name: str) -> AsyncIterator[Role]:
+    """Start logs and probes, and wait for the servers."""
     start_logging(name)
     role = Role(name)
+    with serve_probes(role.alive, role.ready) as role.metrics_url:
+        log.info("starting", extra={"metrics": role.metrics_url})
+        async with role.connected():
+            yield role
+
+
+def run_until_signalled(main: Callable[[], Awaitable[None]]) -> None:
+    """Run `main` in a new event loop. SIGINT or SIGTERM cancels it, and this then returns."""
 
     async def run() -> None:
         task = asyncio.current_task()
@@ -130,10 +139,17 @@ def run_role(name: str, main: Callable[[Role], Awaitable[None]]) -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, lambda: task.cancelling() or task.cancel())
         with suppress(asyncio.CancelledError):
-            async with role.connected():
-                await main(role)
+            await main()
 
-    with serve_probes(role.alive, role.ready) as role.metrics_url:
-        log.info("starting", extra={"metrics": role.metrics_url})
-        asyncio.run(run())
+    asyncio.run(run())
     log.info("stopped")
+
+
+def run_role(name: str, main: Callable[[Role], Awaitable[None]]) -> None:
+    """Run `main` with logs, probes and a bus, until SIGINT or SIGTERM."""
+
+    async def serve() -> None:
+        async with open_role(name) as role:
+            await main(role)
+
+    run_until_signalled(serve)

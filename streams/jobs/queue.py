@@ -9,10 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from schemas.errors import InputError
 from schemas.messages.jobs import Job, JobProgress
-from streams.bus.dead_letters import dead_letter
-from streams.bus.records import Record
 from streams.jobs import scripts
 from streams.jobs.store import JobStore, Pool
 
@@ -31,24 +28,12 @@ class Claim:
 
 
 class JobQueue:
+    """One pool's jobs, as its solvers see them."""
+
     def __init__(self, store: JobStore, pool: Pool) -> None:
         self.store = store
         self.pool = pool
         self.lease_s = store.bus.settings.session_timeout_s
-
-    async def admit(self, record: Record) -> None:
-        """Take in a job or a cancellation from the pool's topic. A repeat changes nothing."""
-        try:
-            job = Job.decode(record.value)
-        except InputError as error:
-            await self.store.bus.publish(dead_letter(record, str(error)))
-            return
-        key = self.store.key(job.job_id)
-        if job.cancelled:
-            await self.store.run(scripts.CANCEL, [key])
-        else:
-            fields = (job.job_id, job.kind or "", self.pool, record.timestamp / 1000, record.value or b"")
-            await self.store.run(scripts.ENQUEUE, [key], *fields, 0)
 
     async def add_part(self, job: Job, number: int, request: bytes) -> str:
         key = self.store.key(job.job_id, number)

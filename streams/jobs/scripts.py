@@ -128,10 +128,7 @@ redis.call('EXPIRE', job, ARGV[9])
 redis.call('EXPIRE', ARGV[8], ARGV[9])
 """
 
-# token. Does nothing if Redis was wiped again during the rebuild.
-MARK_COMPLETE = f"""{_COMMON}
-if redis.call('GET', prefix .. 'jobs:rebuild') == ARGV[2] then
-    redis.call('SET', prefix .. 'jobs:layout', {LAYOUT_VERSION}, 'NX')
-    redis.call('DEL', prefix .. 'jobs:rebuild')
-end
+# The same, for a checkpoint. The job stays in its queue, so that a worker publishes the outcome.
+RECALL = f"""{_COMMON}
+if finish(unpack(ARGV, 2, 7)) == 1 then redis.call('EXPIRE', job, ARGV[9]) end
 """

@@ -16,10 +16,8 @@ from schemas.messages.plans import PlanCommand, PlanUpdate
 from schemas.messages.trips import Trip
 from schemas.topics import Topic
 from streams.bus.connection import Bus
-from streams.bus.consumer import Subscription
 from streams.bus.dead_letters import dead_letter
 from streams.bus.records import Batch, Record
-from streams.bus.retrying import keep_trying
 from streams.jobs.store import JobStore
 from streams.plans.jobs import JOB_PREFIX, plan_of_job
 from streams.plans.live_plan import LivePlan
@@ -29,7 +27,6 @@ from streams.vehicles.reader import VehicleReader, VehicleView
 
 log = logging.getLogger(__name__)
 
-_TICK_S = 0.2
 _PUBLISH_AGAIN_S = 5.0  # an outbox that is still stored after this long has lost its process
 
 
@@ -40,20 +37,19 @@ class Input(NamedTuple):
 
 class _Decision(NamedTuple):
     stored: Stored
-    wake_at: float
+    wake_at: float | None
     refused: list[tuple[Record, str]]
 
 
 class PlanAgent:
-    """Run `subscription` and `keep_time`. `zone` is the map's."""
+    """Feeds plans their commands, ETAs and results, and wakes them. `zone` is the map's."""
 
     def __init__(self, bus: Bus, clock: Clock, zone: dt.tzinfo) -> None:
         self._bus, self._clock, self._zone = bus, clock, zone
-        self._store, self._vehicles = PlanStore(bus), VehicleReader(bus.redis, bus.settings.key(""))
-        self.subscription = Subscription("plans", [Topic.PLANS, Topic.ETAS, Topic.RESULTS], self.handle)
+        self.store, self._vehicles = PlanStore(bus), VehicleReader(bus.redis, bus.settings.key(""))
 
     async def handle(self, batch: Batch) -> None:
-        await self._store.ensure_complete()
+        epoch = await self.store.ensure_complete()
         inputs: dict[str, list[Input]] = defaultdict(list)
         for topic, _, records in batch:
             for record in records:
@@ -65,7 +61,7 @@ class PlanAgent:
                     if plan_id and message:
                         inputs[plan_id].append(Input(record, message))
         for plan_id, own in inputs.items():
-            await self.advance(plan_id, own)
+            await self.advance(epoch, plan_id, own)
 
     async def _read(
         self, topic: Topic, record: Record
@@ -84,20 +80,18 @@ class PlanAgent:
             return plan_of_job(result.job_id), result
         return None, None
 
-    async def keep_time(self) -> None:
-        """Wake the plans that wait for a moment, and publish what a dead process left behind."""
-        while True:
-            await keep_trying("plans", self.wake)
-            await asyncio.sleep(_TICK_S)
-
     async def wake(self) -> None:
-        await self._store.ensure_complete()
-        for plan_id in await self._store.due(self._clock()):
-            await self.advance(plan_id, [])
+        """Wake the plans that wait for a moment, and publish what a dead process left behind."""
+        epoch = await self.store.ensure_complete()
+        for plan_id in await self.store.due(self._clock()):
+            await self.advance(epoch, plan_id, [])
 
-    async def advance(self, plan_id: str, inputs: Sequence[Input]) -> None:
+    async def advance(self, epoch: bytes, plan_id: str, inputs: Sequence[Input]) -> None:
+        """Let a plan take its inputs and do what is due, then store and publish the outcome."""
         while True:
-            before = await self._store.load(plan_id)
+            before = await self.store.load(plan_id)
+            if not before.version:
+                await self.store.confirm(epoch)  # a plan that was wiped just now is not unknown
             state = (
                 await asyncio.to_thread(PlanState.model_validate_json, before.state) if before.state else None
             )
@@ -108,16 +102,17 @@ class PlanAgent:
             await self._bus.publish(letter for record, why in refused for letter in dead_letter(record, why))
             if not stored.version:
                 return
-            again_at = self._clock() + _PUBLISH_AGAIN_S if stored.outbox else wake_at
-            if await self._store.save(plan_id, before.version, stored, again_at):
+            again_at = self._clock() + _PUBLISH_AGAIN_S if stored.unsent else wake_at
+            if await self.store.save(epoch, plan_id, before.version, stored, again_at):
                 break
-        if stored.outbox or any(isinstance(each.message, PlanCommand) for each in inputs):
-            await self._store.publish(plan_id, stored, wake_at)
+        if stored.unsent:
+            await self.store.send(epoch, plan_id, stored, wake_at)
 
     def _decide(
         self, before: Stored, state: PlanState | None, views: dict[str, VehicleView], inputs: Sequence[Input]
     ) -> _Decision:
         plan = LivePlan(state, self._clock, self._zone) if state else None
+        progress = _progress(state) if state else None
         if plan:
             # The tracker's latest word may still be on its way through Kafka, and decisions should have it.
             plan.positions = {name: view.position for name, view in views.items() if view.position}
@@ -133,11 +128,18 @@ class PlanAgent:
                     (record, str(error) if isinstance(error, InputError) else f"it failed: {error!r}")
                 )
         if plan is None:
-            return _Decision(before, 0, refused)
+            return _Decision(before, None, refused)
         _tick(plan)
         outbox = [*before.outbox, *map(_entry, plan.outbox)]
         text = "" if plan.state.ended else plan.state.model_dump_json(exclude_defaults=True)
-        return _Decision(Stored(before.version + 1, text, outbox), plan.wake_at, refused)
+        # Only a change of ETAs goes without a checkpoint, because the next ETAs replace it.
+        told = bool(outbox) or any(not isinstance(each.message, Etas) for each in inputs)
+        unsent = before.unsent or told or _progress(plan.state) != progress
+        return _Decision(
+            Stored(before.version + 1, text, outbox, unsent),
+            None if plan.state.ended else plan.wake_at,
+            refused,
+        )
 
     def _feed(
         self, plan: LivePlan | None, message: PlanCommand | Etas | Result, known: bool
@@ -152,6 +154,11 @@ class PlanAgent:
             advice = "; choose a new id" if message.kind == "dispatch" else ""
             raise InputError(f"plan_id: plan {message.plan_id!r} has ended{advice}")
         return plan
+
+
+def _progress(state: PlanState) -> list[tuple[int, float | None]]:
+    """How many stops each vehicle has made, and when it set off."""
+    return [(len(run.made), run.set_off_at) for run in state.runs.values()]
 
 
 def _tick(plan: LivePlan) -> None:

@@ -17,7 +17,7 @@ _WAIT_S = 0.5
 
 
 class Engine:
-    """Work runs in the order in which it is handed in, and never on the event loop."""
+    """Runs work on the weights in the order in which it is handed in, and never on the event loop."""
 
     def __init__(self, replica: Replica) -> None:
         self.weights = replica.weights
@@ -34,7 +34,7 @@ class Engine:
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)
 
     async def catch_up(self, wait_s: float = 0) -> None:
-        """Only one call at a time."""
+        """Fetch and apply new weight changes. Not re-entrant."""
         fetched = await keep_trying("weights", lambda: asyncio.to_thread(self._replica.fetch, wait_s))
         if fetched.entries:
             self.is_behind = True

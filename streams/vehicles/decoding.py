@@ -37,10 +37,10 @@ class _Original:
     headers: Headers = ()
 
 
-def sort_batch(
+def decode_batch(
     batch: Batch, known: Container[str], owner: Callable[[str], int], partitions: Container[int]
 ) -> DecodedBatch:
-    """`known` has vehicles that are certainly this process's."""
+    """Decode a batch. `known` has vehicles that are certainly this process's."""
     found = DecodedBatch()
 
     def take(model: type[Trip] | type[Telemetry], records: list[Record]) -> None:

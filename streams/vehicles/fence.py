@@ -5,18 +5,15 @@ Redis a partition's token only rises. An owner that finds an earlier one than it
 lost acknowledged writes, as in a failover to a replica that lagged.
 """
 
-import logging
 from collections.abc import Iterable
 from typing import Any
 
 from redis.asyncio import Redis
 
+from streams.state.store import drop_state
 from streams.vehicles.layout import VehicleKeys
 
-log = logging.getLogger(__name__)
-
 _TIME_DIGITS, _COUNT_DIGITS = 16, 12
-_STATE_KEYS = ("live:*", "vehicles:*", "job[s:-]*", "plan[s:]*")  # all that Kafka can rebuild
 
 # ARGV: the partitions. Returns the token, and the number that every revision must exceed.
 _CLAIM = f"""
@@ -30,15 +27,6 @@ end
 local token = string.format('%0{_TIME_DIGITS}.0f', time) .. string.rep('0', {_COUNT_DIGITS})
 for _, partition in ipairs(ARGV) do redis.call('HSET', KEYS[1], partition, token) end
 return {{token, first_revision}}
-"""
-
-# ARGV: a partition, the stale token that it had, and key patterns. Whoever noticed first has emptied it.
-_EMPTY = """
-if redis.call('HGET', KEYS[1], ARGV[1]) ~= ARGV[2] then return 0 end
-for i = 3, #ARGV do
-  for _, key in ipairs(redis.call('KEYS', ARGV[i])) do redis.call('UNLINK', key) end
-end
-return 1
 """
 
 
@@ -78,16 +66,12 @@ class Fence:
     def advance(self) -> None:
         self._number += 1
 
-    async def empty_if_gone_back(self) -> None:
-        """After a refused write. Old state would reuse revisions, so drop it all and let it be rebuilt."""
+    async def drop_state_if_gone_back(self) -> None:
+        """After a refused write, see whether Redis holds an earlier token than this claim stored."""
         tokens: Any = await self._redis.hmget(self._keys.owners, [str(each) for each in self.partitions])
         for partition, token in zip(self.partitions, tokens, strict=True):
             if token is not None and int(token) < self._number:
-                patterns = (self._prefix + pattern for pattern in _STATE_KEYS)
-                if await self._redis.register_script(_EMPTY)(
-                    [self._keys.owners], [partition, token, *patterns]
-                ):
-                    log.warning("Redis has gone back in time; its state is dropped, to be rebuilt from Kafka")
+                await drop_state(self._redis, self._prefix, ("HGET", self._keys.owners, partition), token)
                 return
 
 

@@ -9,12 +9,13 @@ import numpy as np
 from schemas.base import Point
 from schemas.messages.alerts import Alert
 from schemas.messages.etas import Etas
+from schemas.messages.incoming import MAX_AHEAD_S
 from schemas.messages.reroutes import Reroute
 from schemas.topics import Topic
 from streams.bus.records import Outgoing
 from streams.vehicles.layout import LAST_ROUTE, POSITION
 from streams.vehicles.rerouting.reasons import Why
-from streams.vehicles.store import Stored, VehicleStore, Write
+from streams.vehicles.store import Stored, VehicleStore, VehicleWrite
 from streams.vehicles.trips.fleet import Fleet
 from streams.vehicles.trips.record import VehicleRecord, from_record, to_record
 
@@ -27,7 +28,7 @@ _IDLE_S = 86_400
 class Effects:
     """First `write`, then `publish`; after that, `outbox` may be deleted."""
 
-    write: Write = field(default_factory=Write)
+    write: VehicleWrite = field(default_factory=VehicleWrite)
     publish: list[Outgoing] = field(default_factory=list)
     outbox: list[tuple[str, int]] = field(default_factory=list)  # keys and fields
     reasons: list[str] = field(default_factory=list)  # of its routes
@@ -101,7 +102,8 @@ class Handover:
         before = fleet.clock() - _IDLE_S
         times = fleet.tracker.latest["time"]
         silent = set(np.flatnonzero((times > 0) & (times < before)).tolist()) - fleet.journeys.keys()
-        for slot in silent | self._ended.keys():
+        unheard = fleet.vehicles.keys() - self._packed_ids.keys()  # none of their fixes was believed
+        for slot in silent | unheard | self._ended.keys():
             if max(times[slot], self._ended.get(slot, 0.0)) < before:
                 vehicle_id = fleet.vehicles[slot].vehicle_id
                 for key in (keys.positions, keys.routes, keys.etas, keys.statuses):
@@ -110,7 +112,7 @@ class Handover:
                 fleet.release(slot)
                 if slot not in fleet.vehicles:
                     effects.write.add("SREM", self._store.members(vehicle_id), vehicle_id)
-                    del self._packed_ids[slot]
+                    self._packed_ids.pop(slot, None)
         return effects
 
     def _adopt(
@@ -126,6 +128,8 @@ class Handover:
         elif lost:
             why = Why("recovered", "The trip was recovered after its state had been lost")
         vehicle = from_record(fleet.weights, record, slot, now)
+        if max(vehicle.issued, vehicle.cancelled_at) > now + MAX_AHEAD_S:  # it would outrank every trip
+            vehicle.issued = vehicle.cancelled_at = 0.0
         fleet.adopt(vehicle, why)
         if vehicle.journey and position is not None and position["revision"] == record.revision:
             fleet.tracker.table.advance(slot, int(position["edges_left"]), float(position["fraction"]))
@@ -145,7 +149,7 @@ class Handover:
         else:
             self._ended[slot] = self._fleet.clock()
 
-    def _pack_positions(self, slots: list[int], write: Write) -> None:
+    def _pack_positions(self, slots: list[int], write: VehicleWrite) -> None:
         if not slots:
             return
         index = np.array(slots)

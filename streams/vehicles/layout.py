@@ -28,7 +28,7 @@ class VehicleKeys:
     def __init__(self, prefix: str) -> None:
         self._prefix = f"{prefix}vehicles:"
         self.meta = f"{self._prefix}meta"  # hash: layout, partitions, first_revision
-        self.rebuild = f"{self._prefix}rebuild"  # the token of a rebuild under way
+        self.rebuild = f"{self._prefix}rebuild"  # release 1.0's token of a rebuild under way
         self.owners = f"{self._prefix}owners"  # hash: partition to its owner's token; see `fence`
         self.records = f"{self._prefix}records"  # streams.vehicles.trips.record
         self.positions = f"{self._prefix}positions"  # POSITION

@@ -13,6 +13,7 @@ import numpy as np
 from graphstore.matching.screening import MAX_ACCURACY_M
 from graphstore.matching.state import FUTURE, INVALID, JUMP, LATE, MATCHED, OFF_ROAD
 from schemas.errors import InputError
+from schemas.messages.incoming import refuse_future
 from schemas.messages.trips import Trip
 from streams.bus.connection import Bus
 from streams.bus.dead_letters import dead_letter
@@ -21,9 +22,8 @@ from streams.bus.records import Batch, Outgoing, Record
 from streams.roads.engine import Engine
 from streams.roads.speeds import traversal_records
 from streams.vehicles.committing import Committer
-from streams.vehicles.decoding import DecodedBatch, sort_batch
+from streams.vehicles.decoding import DecodedBatch, decode_batch
 from streams.vehicles.handover import Effects, Handover
-from streams.vehicles.store import VehicleStore
 from streams.vehicles.trips.fleet import Fleet
 
 log = logging.getLogger(__name__)
@@ -51,29 +51,28 @@ _REFUSED = {
 
 
 class Ownership:
-    """Each method raises Rejoin once the partitions are another's, or Redis has been wiped."""
+    """One assignment's fleet. Each method raises Rejoin once it is another's, or Redis has been wiped."""
 
     def __init__(
-        self, bus: Bus, engine: Engine, store: VehicleStore, fleet: Fleet, partitions: set[int]
+        self, bus: Bus, engine: Engine, committer: Committer, fleet: Fleet, partitions: set[int]
     ) -> None:
         self.fleet = fleet
-        self.committer = Committer(bus, store)
+        self.committer = committer
         self._bus = bus
         self._engine = engine
-        self._store = store
-        self._handover = Handover(fleet, store)
+        self._handover = Handover(fleet, committer.store)
         self._partitions = partitions
 
     async def load(self) -> None:
         await self.committer.publish_leftovers()
         self._engine.on_change = self.fleet.react
-        async for vehicles in self._store.vehicles():
+        async for vehicles in self.committer.store.vehicles():
             await self._engine.run(partial(self._handover.restore, vehicles))
 
     async def handle(self, batch: Batch) -> None:
         await self._closures_first()
         found = await self._engine.run(
-            partial(sort_batch, batch, self.fleet.slots, self._bus.owner, self._partitions)
+            partial(decode_batch, batch, self.fleet.slots, self._bus.owner, self._partitions)
         )
         trips = deque(found.trips)
         while trips:
@@ -86,6 +85,7 @@ class Ownership:
         if self.fleet.agenda:
             self._engine.changed.set()
         await asyncio.gather(self.committer.flush(), self._bus.publish(found.outgoing))
+        await self.committer.confirm()
 
     async def keep_reviewing(self, sweep_rate: int) -> None:
         """Work off the agenda, storing one slice while the next is worked out."""
@@ -148,6 +148,7 @@ class Ownership:
             trip, record = trips.popleft()
             legs += max(1, len(trip.stops))
             try:
+                refuse_future(trip.time, self.fleet.clock())
                 self.fleet.submit(trip)
             except InputError as error:
                 outgoing += dead_letter(record, str(error))

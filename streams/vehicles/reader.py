@@ -54,6 +54,11 @@ class VehicleReader:
             for position, record, reroute, etas in zip(*await pipeline.execute(), strict=True)
         ]
 
+    async def with_routes(self) -> list[str]:
+        """The id of every vehicle that has had a route, with a position or without."""
+        vehicle_ids: Any = await self._redis.hkeys(self._keys.routes)
+        return [vehicle_id.decode() for vehicle_id in vehicle_ids]
+
     async def fleet(self) -> FleetView:
         pipeline = self._redis.pipeline(transaction=False)
         pipeline.hgetall(self._keys.positions)

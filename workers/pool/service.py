@@ -1,6 +1,7 @@
 """`fleetwire run workers`. A pool is a consumer group that feeds a short queue, and solvers that drain it."""
 
 import asyncio
+import time
 from functools import partial
 
 from graphstore.network.folder import load_network
@@ -9,11 +10,10 @@ from schemas.settings.jobs import JobSettings
 from schemas.settings.roles import RoleSettings
 from streams.bus.consumer import BatchConsumer, Subscription
 from streams.bus.monitoring import metrics
-from streams.bus.records import Batch
+from streams.bus.records import Batch, records_of
 from streams.bus.retrying import Busy, keep_trying
 from streams.bus.role import Role, run_role, run_together
 from streams.jobs.queue import JobQueue
-from streams.jobs.recovery import ensure_complete
 from streams.jobs.store import POOL_TOPICS, JobStore, Pool
 from workers.pool.slot import Slot
 
@@ -33,7 +33,7 @@ def run() -> None:
 
 async def _serve(sizes: dict[Pool, int], role: Role) -> None:
     store = JobStore(role.bus)
-    await role.wait_for(partial(ensure_complete, store))
+    await role.wait_for(store.ensure_complete)
     queues = [JobQueue(store, pool) for pool in sizes]
     slots = [Slot(queue) for queue in queues for _ in range(sizes[queue.pool])]
     consumers = [BatchConsumer(role.bus.settings, _subscription(queue)) for queue in queues]
@@ -44,12 +44,13 @@ async def _serve(sizes: dict[Pool, int], role: Role) -> None:
 
 def _subscription(queue: JobQueue) -> Subscription:
     async def take_in(batch: Batch) -> None:
-        await ensure_complete(queue.store)
+        started, epoch = time.monotonic(), await queue.store.ensure_complete()
         if await queue.waiting() >= MAX_WAITING:
             raise Busy
-        for each in batch:
-            for record in each.records:
-                await queue.admit(record)
+        for record in records_of(batch):
+            await queue.store.admit(queue.pool, record)
+        await queue.store.confirm(epoch)
+        metrics.count_batch(topic.value, batch, time.monotonic() - started)
 
     topic = POOL_TOPICS[queue.pool]
     return Subscription(topic.value, [topic], take_in, max_records=50)

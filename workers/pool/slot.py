@@ -10,6 +10,7 @@ from typing import TypeVar
 
 import redis
 
+from graphstore.live.store import WipedError
 from schemas.limits import MAX_TIME_LIMIT_S
 from schemas.messages.jobs import Job, JobProgress, Outcome, Result
 from streams.bus.clients import OUTAGES
@@ -18,8 +19,6 @@ from streams.bus.retrying import keep_trying
 from streams.jobs import scripts
 from streams.jobs.outcomes import Ending, end_job
 from streams.jobs.queue import Claim, JobQueue
-from streams.jobs.recovery import ensure_complete
-from streams.jobs.store import Incomplete
 from workers.pool.process import SolverDied, SolverProcess
 from workers.pool.protocol import Answer, Failed, Merge, Solve, Solved, Split
 
@@ -75,15 +74,15 @@ class Slot:
         async def attempt() -> T:
             try:
                 return await action()
-            except Incomplete:
-                await ensure_complete(self._store)
+            except WipedError:
+                await self._store.ensure_complete()
                 return await action()
 
         return await keep_trying("job store", attempt)
 
     async def _work_on(self, claim: Claim) -> None:
         if claim.request is None:
-            await self._with_store(partial(self._store.publish, claim.key))
+            await self._with_store(partial(self._store.send, claim.key))
             return
         if claim.attempt == 1:
             metrics.JOB_WAIT.labels(self._queue.pool).observe(max(0, time.time() - claim.submitted))
@@ -121,7 +120,7 @@ class Slot:
     async def _conclude(self, claim: Claim, ending: Ending) -> None:
         if claim.is_part:
             await self._with_store(partial(self._store.finish, claim.key, ending))
-            await self._with_store(partial(self._store.publish, claim.key))
+            await self._with_store(partial(self._store.send, claim.key))
         else:
             await self._with_store(partial(self._store.conclude, ending))
             fields = ending.summary.model_dump(include={"job_id", "kind", "status", "run_s", "error"})

@@ -60,7 +60,15 @@ def start_logging(role: str) -> None:
     handler.setFormatter(LineFormatter(role, settings.log_format == "json"))
     logging.basicConfig(level=settings.log_level.upper(), handlers=[handler], force=True)
     logging.captureWarnings(True)
-    for library in ("faust", "mode", "numba", "httpx", "matplotlib", "streams.bus.agents"):
+    for library in (
+        "faust",
+        "mode",
+        "numba",
+        "httpx",
+        "matplotlib",
+        "streams.bus.batch_app",
+        "streams.process",
+    ):
         logging.getLogger(library).setLevel(logging.WARNING)
     # aiokafka logs ten errors a second through an outage, which we report ourselves, and whole records
     # at its debug level.

@@ -2,6 +2,8 @@
 
 from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics
 
+from streams.bus.records import Batch
+
 disable_created_metrics()  # type: ignore[no-untyped-call]
 
 _FAST = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
@@ -30,7 +32,7 @@ FIXES = Counter("fleetwire_fixes", "Position fixes, by what became of them", ["o
 WEIGHTS_VERSION = Gauge("fleetwire_weights_version", "Version of this process's live weights")
 WEIGHTS_AGE = Gauge("fleetwire_weights_age_seconds", "Time since the weights were last known to be current")
 REBUILDS = Counter("fleetwire_rebuilds", "Times that state missing from Redis was read from Kafka", ["state"])
-for _state in ("jobs", "plans", "roads", "vehicles"):
+for _state in ("jobs", "plans", "roads", "speeds", "vehicles"):
     REBUILDS.labels(_state)  # Prometheus sees an increase only in a series that was there before
 
 # Workers
@@ -44,3 +46,10 @@ SOLVER_DEATHS = Counter("fleetwire_solver_deaths", "Solver processes that died d
 # Gateway
 HTTP_SECONDS = Histogram("fleetwire_http_seconds", "Time to answer", ["route", "status"], buckets=_FAST)
 EVENT_STREAMS = Gauge("fleetwire_event_streams", "Open server-sent event streams")
+
+
+def count_batch(group: str, batch: Batch, seconds: float) -> None:
+    """Note a batch that has been handled."""
+    BATCH_SECONDS.labels(group).observe(seconds)
+    for each in batch:
+        RECORDS.labels(group, each.records[0].topic).inc(len(each.records))

@@ -42,10 +42,8 @@ class Live:
         return await self.store.put_events([(event, now) for event in events], now)
 
     async def build(self, states=()):
-        async def history():
-            return states
-
-        return await self.store.ensure_built(history, NOW)
+        for command in self.store.commands_to_build(states, NOW):
+            await self.redis.execute_command(*command)
 
     async def wipe(self):
         await self.redis.delete(*LiveKeys(self.prefix).all())
@@ -131,7 +129,7 @@ async def test_a_wiped_redis_refuses_writes_until_rebuilt_and_versions_keep_risi
     with pytest.raises(WipedError):
         await live.put(event("new"))
     assert replica.catch_up() == [] and closed(replica, town, "AB")
-    assert await live.build(history) and not await live.build()
+    await live.build(history)
     replica.catch_up()
     assert replica.weights.version > before and closed(replica, town) and not closed(replica, town, "AB")
 

@@ -1,11 +1,10 @@
 import asyncio
 from contextlib import asynccontextmanager
-from types import SimpleNamespace
 
 import pytest
 
 from schemas.topics import Topic
-from streams.bus.agents import run_agents
+from streams.bus.batch_app import BatchApp, handle_then_ack
 from streams.bus.consumer import BatchConsumer, Subscription
 from streams.bus.monitoring import metrics
 from streams.bus.monitoring.status import consumer_lags
@@ -20,8 +19,14 @@ def running(request, bus):
         if request.param == "plain":
             task = asyncio.create_task(BatchConsumer(bus.settings, subscription).run())
         else:
-            role = SimpleNamespace(bus=bus, ready_when=lambda condition: None)
-            task = asyncio.create_task(run_agents(role, [subscription]))
+            app, options = BatchApp(bus.settings), dict(vars(subscription))
+            handle = options.pop("handle")
+
+            @app.agent(app.batches(options.pop("name"), *options.pop("topics"), **options))
+            async def agent(stream):
+                await handle_then_ack(stream, handle)
+
+            task = asyncio.create_task(app.serve())
         try:
             yield
         finally:
@@ -74,12 +79,15 @@ async def test_rejoining_reloads_the_partitions_and_brings_the_batch_again(bus, 
             raise Rejoin
 
     subscription = Subscription(
-        "g", [Topic.JOBS], lambda _: tell("batch"), lambda _: tell("assigned"), lambda _: tell("revoked")
+        "g",
+        [Topic.JOBS],
+        lambda _: tell("batch"),
+        lambda _: tell("assigned"),
+        lambda _: tell("revoked"),
+        must_rejoin=lambda: story[-1:] == ["batch"] and story.count("batch") == 2,
     )
     await send(bus, [1])
     async with running(subscription):
-        await eventually(lambda: story.count("batch") == 2)
-        subscription.rejoin.set()
         await eventually(lambda: story.count("assigned") == 4)
     assert " ".join(story) == "assigned assigned batch revoked assigned batch revoked assigned revoked"
 

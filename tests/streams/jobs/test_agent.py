@@ -6,17 +6,17 @@ import random
 
 import pytest
 
+from graphstore.live.store import WipedError
 from schemas.limits import MAX_MESSAGE_BYTES
 from schemas.messages.jobs import Job, Result, ResultPart, join_parts
 from schemas.topics import Topic
 from streams.bus.dead_letters import read_dead_letters
 from streams.bus.follower import read_topics
 from streams.bus.records import Outgoing, Slice
-from streams.jobs.agent import job_subscription
+from streams.jobs.agent import JobAgent
 from streams.jobs.outcomes import end_job
 from streams.jobs.queue import JobQueue
-from streams.jobs.recovery import ensure_complete
-from streams.jobs.store import Incomplete, JobStore
+from streams.jobs.store import JobStore
 
 RESTOCK = {"nodes": [{"id": "w", "supply": 1}], "roads": [], "trucks": [{"id": "t", "capacity": 1}]}
 
@@ -26,6 +26,7 @@ class Desk:
 
     def __init__(self, bus):
         self.bus, self.store = bus, JobStore(bus)
+        self.agent = JobAgent(bus)
         self.queue = JobQueue(self.store, "long")
 
     async def records(self, topic):
@@ -38,9 +39,9 @@ class Desk:
         values = [job if isinstance(job, bytes) else json.dumps(job).encode() for job in jobs]
         await self.bus.publish(Outgoing(Topic.JOBS, None, value) for value in values)
         records = (await self.records(Topic.JOBS))[-len(jobs) :]
-        await job_subscription(self.bus).handle([Slice(Topic.JOBS, 0, records)])
+        await self.agent.handle([Slice(Topic.JOBS, 0, records)])
         for record in await self.records(Topic.LONG_JOBS):
-            await self.queue.admit(record)
+            await self.store.admit("long", record)
 
     async def wipe(self):
         await self.bus.redis.delete(*await self.bus.redis.keys(self.bus.settings.key("*")))
@@ -116,9 +117,9 @@ async def test_a_wiped_store_is_rebuilt_with_large_results_and_unfinished_jobs(d
     assert join_parts(Result.decode(outcome), map(ResultPart.decode, parts[::-1] * 2)) == result
 
     await desk.wipe()
-    with pytest.raises(Incomplete):
+    with pytest.raises(WipedError):
         await desk.queue.claim()
-    await asyncio.gather(ensure_complete(desk.store), ensure_complete(desk.store))
+    await asyncio.gather(desk.store.ensure_complete(), desk.agent.store.ensure_complete())
     claims = [await desk.queue.claim(), await desk.queue.claim()]
     assert {Job.decode(c.request).job_id: c.cancelled for c in claims} == {"stopped": True, "waiting": False}
     assert await desk.queue.claim() is None

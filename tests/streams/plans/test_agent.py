@@ -52,7 +52,7 @@ async def test_what_a_dead_process_stored_is_published_by_another(bus, dispatch_
 
     dispatch = batch(Topic.PLANS, dispatch_command())
     with monkeypatch.context() as patch, pytest.raises(BusError):
-        patch.setattr(PlanStore, "publish", die)
+        patch.setattr(PlanStore, "send", die)
         await agent(bus).handle(dispatch)
     assert await published(bus, Topic.TRIPS) == []
 

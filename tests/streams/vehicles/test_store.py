@@ -8,14 +8,11 @@ from schemas.errors import FleetwireError
 from schemas.topics import Topic
 from streams.bus.follower import read_topics
 from streams.bus.retrying import Rejoin
+from streams.vehicles.checkpoints import VehicleCheckpoints
 from streams.vehicles.committing import Committer
 from streams.vehicles.handover import Effects, Handover
 from streams.vehicles.reader import VehicleReader
 from streams.vehicles.store import VehicleStore
-
-
-async def first_start():
-    return None
 
 
 class Process:
@@ -24,7 +21,7 @@ class Process:
     def __init__(self, bus, bench, partition_count=2):
         self.bench, self.count = bench, partition_count
         self.store = VehicleStore(bus.redis, bus.settings.key(""), partition_count)
-        self.handover, self.committer = Handover(bench.fleet, self.store), Committer(bus, self.store)
+        self.handover, self.checkpoints = Handover(bench.fleet, self.store), VehicleCheckpoints(bus)
         bench.settle = self.work
 
     def work(self):
@@ -32,7 +29,8 @@ class Process:
             self.bench.fleet.work(100)
 
     async def take_over(self):
-        await self.store.ensure_built(first_start)
+        self.committer = Committer(self.store, self.checkpoints, await self.checkpoints.ensure_complete())
+        await self.store.regroup()
         await self.store.claim(range(self.count))
         await self.committer.publish_leftovers()
         async for vehicles in self.store.vehicles():

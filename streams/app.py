@@ -3,13 +3,19 @@
 `fleetwire run agents` and `faust -A streams.app worker` both run it, with the settings in the environment.
 """
 
+# Faust's decorators for timers and tasks have no types.
+# mypy: allow-untyped-decorators
+
 from faust import Stream
 
+from schemas.settings.history import WebhookSettings
 from schemas.settings.servers import ServerSettings
 from schemas.topics import Topic
 from streams.bus.batch_app import handle_then_ack
 from streams.bus.records import Batch
 from streams.bus.retrying import keep_trying
+from streams.history import journal
+from streams.history.webhooks import Receiver, receiver_name
 from streams.process import AgentsApp
 
 app = AgentsApp(ServerSettings.load())
@@ -56,6 +62,42 @@ async def jobs(stream: Stream[Batch]) -> None:
     await handle_then_ack(stream, app.parts.jobs.handle)
 
 
+@app.agent(app.batches("journal", *journal.MODELS))
+async def copy_to_journal(stream: Stream[Batch]) -> None:
+    """Copies what the history and the webhooks need into one journal."""
+    await handle_then_ack(stream, app.parts.history.copy)
+
+
+@app.agent(app.batches("history", Topic.JOURNAL, max_records=1000, essential=False))
+async def history(stream: Stream[Batch]) -> None:
+    """Writes the journal to the database."""
+    await handle_then_ack(stream, app.parts.history.handle)
+
+
+def add_webhook(name: str) -> None:
+    """Give a receiver an agent and a consumer group of its own, so that it holds up no other."""
+
+    def receiver() -> Receiver:
+        return next(each for each in app.parts.history.receivers if each.name == name)
+
+    journal_topic = app.batches(
+        f"webhook-{name}",
+        Topic.JOURNAL,
+        essential=False,
+        on_revoked=lambda partitions: receiver().drop(partitions),
+        unfinished=lambda: receiver().unfinished(),
+    )
+
+    @app.agent(journal_topic, name=f"webhook-{name}")
+    async def webhook(stream: Stream[Batch]) -> None:
+        """Posts stop events and alerts to one receiver."""
+        await handle_then_ack(stream, receiver().handle)
+
+
+for url in dict.fromkeys(map(str, WebhookSettings.load().webhook_urls)):
+    add_webhook(receiver_name(url))
+
+
 @app.task
 async def follow_weights() -> None:
     """Apply each change of the live weights as soon as Redis has it."""
@@ -75,3 +117,8 @@ async def restore_speeds() -> None:
 @app.timer(0.2)
 async def wake_plans() -> None:
     await keep_trying("plans", app.parts.plans.wake)
+
+
+@app.timer(5.0)
+async def tidy_history() -> None:
+    await keep_trying("history", app.parts.history.tick)

@@ -16,6 +16,7 @@ from streams.bus.batch_app import BatchApp
 from streams.bus.clients import connect_redis_blocking
 from streams.bus.connection import Bus
 from streams.bus.role import Role, open_role, run_until_signalled
+from streams.history.agent import HistoryAgent
 from streams.jobs.agent import JobAgent
 from streams.plans.agent import PlanAgent
 from streams.roads.agent import RoadAgent
@@ -43,6 +44,7 @@ class Parts:
         self.vehicles = VehicleAgent(bus, self.engine, clock, rerouting)
         self.plans = PlanAgent(bus, clock, ZoneInfo(network.time_zone))
         self.jobs = JobAgent(bus)
+        self.history = HistoryAgent(bus, clock)
 
     async def load(self, role: Role) -> None:
         """Check all stored state before any is used, and load the kernels and the weights."""

@@ -10,6 +10,10 @@ from urllib.parse import unquote
 from schemas.settings.monitoring import MonitoringSettings
 
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
+# Faust logs under the name of the module that subclasses one of its services.
+_CHATTY = (
+    "faust mode numba httpx httpcore sqlalchemy alembic matplotlib streams.bus.batch_app streams.process"
+)
 _SECRET_NAME = re.compile(r"FLEETWIRE_\w*(PASSWORD|TOKEN|SECRET)", re.I)
 _URL_PASSWORD = re.compile(r"(?<=://)[^/@\s:]*:([^/@\s]+)(?=@)")
 
@@ -60,15 +64,7 @@ def start_logging(role: str) -> None:
     handler.setFormatter(LineFormatter(role, settings.log_format == "json"))
     logging.basicConfig(level=settings.log_level.upper(), handlers=[handler], force=True)
     logging.captureWarnings(True)
-    for library in (
-        "faust",
-        "mode",
-        "numba",
-        "httpx",
-        "matplotlib",
-        "streams.bus.batch_app",
-        "streams.process",
-    ):
+    for library in _CHATTY.split():
         logging.getLogger(library).setLevel(logging.WARNING)
     # aiokafka logs ten errors a second through an outage, which we report ourselves, and whole records
     # at its debug level.

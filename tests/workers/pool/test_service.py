@@ -12,8 +12,8 @@ from fleetwire.operations.submit import run_job
 from schemas.messages.jobs import Job
 from schemas.topics import Topic
 from streams.bus.connection import open_bus
-from streams.bus.consumer import BatchConsumer
-from streams.jobs.agent import job_subscription
+from streams.bus.consumer import BatchConsumer, Subscription
+from streams.jobs.agent import JobAgent
 from streams.jobs.store import JobStore
 from workers.pool.process import SolverProcess
 from workers.pool.protocol import Failed, Solve, Solved
@@ -46,7 +46,9 @@ def worker(module_roles, street):
 @pytest.fixture
 async def jobs(module_server_settings, worker, eventually):
     async with open_bus(module_server_settings) as bus:
-        agent = asyncio.create_task(BatchConsumer(bus.settings, job_subscription(bus)).run())
+        agent = asyncio.create_task(
+            BatchConsumer(bus.settings, Subscription("jobs", [Topic.JOBS], JobAgent(bus).handle)).run()
+        )
         yield Client(bus, eventually)
         agent.cancel()
         await asyncio.wait([agent])

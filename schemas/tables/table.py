@@ -176,17 +176,25 @@ class Row:
 
     def error(self, cause: str, column: str | None = None) -> TableError:
         """An error to raise for a fault that the caller found in this row."""
-        header = self._table.headers.get(column, column) if column else None
+        header = self.header(column) if column else None
         where = f", column {header!r}" if header else ""
         return TableError(f"{self.place}{where}: {cause}", self.line, header)
+
+    def header(self, column: str) -> str:
+        """As the file spells it."""
+        return self._table.headers.get(column, column)
+
+    def raw(self, column: str) -> str:
+        """The cell's text, which may be empty or `Unsaved`."""
+        cells = self._table._cells.get(column)
+        return _clean(cells[self._index]) if cells else ""
 
     def has(self, column: str) -> bool:
         """Whether the cell holds a value: it is not blank, `-`, `n/a` or `null`."""
         return has_value(self.text(column, ""))
 
     def text(self, column: str, default: str | None = None) -> str:
-        cells = self._table._cells.get(column)
-        if cells and (text := _clean(cells[self._index])):
+        if text := self.raw(column):
             if type(text) is Unsaved:
                 raise self.error(
                     f"the formula {text[:40]} has no saved value; open the workbook and save it again", column
@@ -255,13 +263,13 @@ class Row:
         """Unix seconds. With no offset it is in `--time-zone`, else `zone`; a bare time is on `day`."""
         if self._table.options.time_zone:
             zone = times.find_zone(self._table.options.time_zone)
-        return self.parse(column, lambda text: times.parse_time(text, zone, self._order(column), day))
+        return self.parse(column, lambda text: times.parse_time(text, zone, self.date_order(column), day))
 
     def day(self, column: str) -> date:
-        return self.parse(column, lambda text: times.parse_date(text, self._order(column)))
+        return self.parse(column, lambda text: times.parse_date(text, self.date_order(column)))
 
     def _mark(self, column: str, text: str) -> DecimalMark | None:
         return self._table._decimal_mark(column, text) if numbers.is_ambiguous(text) else None
 
-    def _order(self, column: str) -> DateOrder | None:
+    def date_order(self, column: str) -> DateOrder | None:
         return self._table._date_order(column)

@@ -51,7 +51,8 @@ class Weights:
         # An edge that learns gets a pattern of its own after the shared ones, and a row of `_samples`.
         self._patterns = len(self.profile.shares)
         self._samples = np.zeros((0, SLOTS), np.uint8)
-        timed = any(ban.periods != ALWAYS for rule in network.rules for ban in rule)
+        bans = [ban for rule in network.rules for ban in rule]
+        timed = any(ban.periods != ALWAYS or getattr(ban, "dates", ()) for ban in bans)
         local = timed or self._patterns > 1 or len(network.time_tables.until_s) > 0
         zone = zone_table(network.time_zone if local else "UTC")  # a zone takes a moment to work out
         shares = np.array(self.profile.shares)

@@ -19,7 +19,14 @@ class StopEta(Model):
     late_s: float = Field(default=0, description="How long after `due`")
     eta_p10: Time | None = Field(default=None, description="One arrival in ten is earlier")
     eta_p90: Time | None = Field(default=None, description="One arrival in ten is later")
-    outcome: Outcome | None = Field(default=None, description="As reported")
+    outcome: Outcome | None = Field(
+        default=None, description="As reported; for an order with no `confirm`, `delivered` on arrival"
+    )
+    road_distance_m: float | None = Field(default=None, description="With a `note` or `walk_s`")
+    walk_s: float | None = Field(
+        default=None, description="Added to its service, where the vehicle may not go"
+    )
+    note: str | None = Field(default=None, description="If the vehicle stops far from it")
     trip_id: Id | None = Field(default=None, description="In `earlier_stops`: the trip that it was on")
 
 
@@ -36,5 +43,8 @@ class Etas(Message):
     stops: list[StopEta] = Field(description="Of a cancelled trip, only those that were visited")
     earlier_stops: list[StopEta] | None = Field(
         default=None, description="Those visited on the vehicle's earlier trips of the same plan"
+    )
+    fix_gap_s: float | None = Field(
+        default=None, description="The time between fixes, once they have been too sparse to follow the trip"
     )
     leave_by: Time | None = Field(default=None, description="Latest departure that meets every `due`")

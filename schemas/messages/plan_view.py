@@ -81,6 +81,7 @@ class PlanView(PlanSummary):
     """The whole day."""
 
     date: dt.date | None = None
+    dimensions: list[str] = Field(description="What quantities and capacities measure")
     policy: ReplanPolicy
     replanning: bool = Field(description="A job is wanted or under way")
     vehicles: list[VehicleDay]

@@ -134,6 +134,8 @@ class RouteChange(Model):
     vehicle_id: Id
     before: list[Key]
     after: list[Key]
+    distance_m: float | None = Field(default=None, description="Of `after`, as planned")
+    driving_s: float | None = None
     depart_at: Time | None = Field(default=None, description="If it has not set off")
     arrive_at: Time | None = Field(default=None, description="At its last stop")
 

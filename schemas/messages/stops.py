@@ -1,5 +1,6 @@
 """`fleet.stop-reports`: what drivers say of their stops. `fleet.stop-events`: all that happens to a stop."""
 
+import hashlib
 from typing import Any, Literal
 
 from pydantic import Field, model_validator
@@ -14,6 +15,11 @@ Source = Literal["gps", "driver", "dispatcher", "planner"]
 EventKind = Literal[
     "planned", "arrived", "departed", "delivered", "failed", "skipped", "reassigned", "cancelled"
 ]
+
+
+def event_id_of(*parts: object) -> str:
+    """A stop event's id, from all that tells it from any other."""
+    return hashlib.blake2b(repr(parts).encode(), digest_size=12).hexdigest()
 
 
 class StopReport(Incoming):

@@ -21,6 +21,7 @@ class Stop(Point):
     service_s: float = Field(default=0, ge=0, le=MAX_SERVICE_S)
     # What follows is None unless given: a repeated trip is known by a digest of its encoding.
     details: Details | None = Field(default=None, description="For the driver, by name: recipient, phone…")
+    kerb_side: bool | None = Field(default=None, description="Arrive with it on the kerb's side")
     kind: StopKind | None = Field(default=None, description="Absent: like a `delivery`")
     order_id: Id | None = None
     attempt: int | None = Field(default=None, ge=1, le=1_000, description="At its order. Absent: 1")

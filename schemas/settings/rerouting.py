@@ -16,6 +16,15 @@ class ReroutingSettings(EnvironmentSettings):
         default=4, ge=0, le=120, description="A new route keeps the roads that the driver takes in this time"
     )
     eta_change_s: float = Field(default=60, ge=1, description="Publish ETAs when one has moved this far")
+    late_chance: float = Field(
+        default=0.7, ge=0.5, lt=1, description="Alert once a stop is late with at least this chance"
+    )
+    dwell_s: float = Field(
+        default=30,
+        ge=1,
+        le=600,
+        description="Standing this long at the next stop, or half its service, is arrival",
+    )
     sweep_trips_per_s: int = Field(
         default=500, ge=1, description="Trips a second that each agent process checks for a better route"
     )

@@ -7,6 +7,7 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass, field
 
 from schemas.errors import InputError
+from schemas.messages.stops import StopReport
 from schemas.messages.telemetry import Telemetry
 from schemas.messages.trips import Trip
 from schemas.topics import Topic
@@ -15,10 +16,14 @@ from streams.bus.records import Batch, Headers, Outgoing, Record
 
 _ORIGIN = "fleetwire-origin"
 
+_Sent = Trip | StopReport | Telemetry
+_MODELS: dict[str, type[_Sent]] = {Topic.TRIPS: Trip, Topic.STOP_REPORTS: StopReport}  # the rest are fixes
+
 
 @dataclass
 class DecodedBatch:
     trips: list[tuple[Trip, Record]] = field(default_factory=list)
+    reports: list[tuple[StopReport, Record]] = field(default_factory=list)
     fixes: list[Telemetry] = field(default_factory=list)
     fix_records: list[Record] = field(default_factory=list)
     outgoing: list[Outgoing] = field(default_factory=list)  # dead letters, and what is passed on
@@ -43,7 +48,7 @@ def decode_batch(
     """Decode a batch. `known` has vehicles that are certainly this process's."""
     found = DecodedBatch()
 
-    def take(model: type[Trip] | type[Telemetry], records: list[Record]) -> None:
+    def take(model: type[_Sent], records: list[Record]) -> None:
         decode = model.decode
         for record in records:
             try:
@@ -60,15 +65,17 @@ def decode_batch(
             elif isinstance(message, Telemetry):
                 found.fixes.append(message)
                 found.fix_records.append(record)
-            else:
+            elif isinstance(message, Trip):
                 found.trips.append((message, record))
+            else:
+                found.reports.append((message, record))
 
     for topic, _, records in batch:
         if topic is Topic.VEHICLE_INBOX:
             for record in map(_original, records):
-                take(Trip if record.topic.endswith(Topic.TRIPS) else Telemetry, [record])
+                take(_MODELS.get(record.topic.rpartition(".")[2], Telemetry), [record])
         else:
-            take(Trip if topic is Topic.TRIPS else Telemetry, records)
+            take(_MODELS.get(topic, Telemetry), records)
     return found
 
 

@@ -11,6 +11,7 @@ from schemas.messages.alerts import Alert
 from schemas.messages.etas import Etas
 from schemas.messages.incoming import MAX_AHEAD_S
 from schemas.messages.reroutes import Reroute
+from schemas.messages.stops import StopEvent
 from schemas.topics import Topic
 from streams.bus.records import Outgoing
 from streams.vehicles.layout import LAST_ROUTE, POSITION
@@ -19,7 +20,7 @@ from streams.vehicles.store import Stored, VehicleStore, VehicleWrite
 from streams.vehicles.trips.fleet import Fleet
 from streams.vehicles.trips.record import VehicleRecord, from_record, to_record
 
-_TOPICS = {Reroute: Topic.REROUTES, Etas: Topic.ETAS, Alert: Topic.ALERTS}
+_TOPICS = {Reroute: Topic.REROUTES, Etas: Topic.ETAS, Alert: Topic.ALERTS, StopEvent: Topic.STOP_EVENTS}
 _FIX_FIELDS = ("time", "lat", "lon", "heading_deg", "speed_mps")
 _IDLE_S = 86_400
 

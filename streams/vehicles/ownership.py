@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 
@@ -14,6 +14,7 @@ from graphstore.matching.screening import MAX_ACCURACY_M
 from graphstore.matching.state import FUTURE, INVALID, JUMP, LATE, MATCHED, OFF_ROAD
 from schemas.errors import InputError
 from schemas.messages.incoming import refuse_future
+from schemas.messages.stops import StopReport
 from schemas.messages.trips import Trip
 from streams.bus.connection import Bus
 from streams.bus.dead_letters import dead_letter
@@ -30,6 +31,7 @@ log = logging.getLogger(__name__)
 
 # The thread works in slices, so that a closure never waits long for its turn.
 _LEGS_A_SLICE = 40
+_LEGS_A_REPORT = 5
 _SWEEP_A_SLICE = 8
 _URGENT_SLICES = 25
 _IDLE_S = 0.2
@@ -74,14 +76,11 @@ class Ownership:
         found = await self._engine.run(
             partial(decode_batch, batch, self.fleet.slots, self._bus.owner, self._partitions)
         )
-        trips = deque(found.trips)
-        while trips:
-            await asyncio.gather(
-                self.committer.flush(), self._step(partial(self._submit, trips, found.outgoing))
-            )
+        await self._take_all(found.trips, found.outgoing)
         if found.fixes:
             await self._closures_first()
             await self._step(partial(self._observe, found))
+        await self._take_all(found.reports, found.outgoing)  # last: a report overrules what fixes suggest
         if self.fleet.agenda:
             self._engine.changed.set()
         await asyncio.gather(self.committer.flush(), self._bus.publish(found.outgoing))
@@ -142,19 +141,31 @@ class Ownership:
 
         await self._engine.run(work_and_drain)
 
-    def _submit(self, trips: deque[tuple[Trip, Record]], outgoing: list[Outgoing]) -> None:
+    async def _take_all(
+        self, messages: Iterable[tuple[Trip | StopReport, Record]], outgoing: list[Outgoing]
+    ) -> None:
+        waiting = deque(messages)
+        while waiting:
+            await asyncio.gather(
+                self.committer.flush(), self._step(partial(self._take_slice, waiting, outgoing))
+            )
+
+    def _take_slice(self, waiting: deque[tuple[Trip | StopReport, Record]], outgoing: list[Outgoing]) -> None:
         legs = 0
-        while trips and legs < _LEGS_A_SLICE:
-            trip, record = trips.popleft()
-            legs += max(1, len(trip.stops))
+        while waiting and legs < _LEGS_A_SLICE:
+            message, record = waiting.popleft()
+            legs += max(1, len(message.stops)) if isinstance(message, Trip) else _LEGS_A_REPORT
             try:
-                refuse_future(trip.time, self.fleet.clock())
-                self.fleet.submit(trip)
+                refuse_future(message.time, self.fleet.clock())
+                if isinstance(message, Trip):
+                    self.fleet.submit(message)
+                else:
+                    self.fleet.report(message)
             except InputError as error:
                 outgoing += dead_letter(record, str(error))
             except Exception as error:  # trying again would hold up the whole partition
-                log.exception("a trip failed")
-                outgoing += dead_letter(record, f"Fleetwire failed on this trip: {error!r}")
+                log.exception("a trip or stop report failed")
+                outgoing += dead_letter(record, f"Fleetwire failed on this message: {error!r}")
 
     def _observe(self, found: DecodedBatch) -> None:
         status, traversals = self.fleet.observe(found.fixes)

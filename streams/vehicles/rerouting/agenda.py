@@ -4,6 +4,7 @@ A road that has become cheaper helps vehicles that are not on it, so no index fi
 through the whole fleet instead, a few trips at a time.
 """
 
+import math
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -15,10 +16,14 @@ class Task(NamedTuple):
     search: bool = False  # look for a better route even if this one has not become dearer
     by_event: bool = False
     sent_at: float | None = None  # when that road event was sent
+    is_quiet: bool = False  # its tracker has fallen silent at its next stop
 
     def joined(self, later: "Task") -> "Task":
         return Task(
-            self.search or later.search, self.by_event or later.by_event, self.sent_at or later.sent_at
+            self.search or later.search,
+            self.by_event or later.by_event,
+            self.sent_at or later.sent_at,
+            self.is_quiet or later.is_quiet,
         )
 
 
@@ -26,6 +31,7 @@ class Agenda:
     """A slot waits at most once, however often it is added."""
 
     def __init__(self) -> None:
+        self.quiet_at = math.inf  # when a vehicle that halted at its stop will have been silent long enough
         self._urgent: OrderedDict[int, Task] = OrderedDict()
         self._normal: OrderedDict[int, Task] = OrderedDict()
         self._sweep: list[int] = []
@@ -56,7 +62,7 @@ class Agenda:
             self._next_sweep = 0.0
 
     def sweep_due(self, now: float) -> bool:
-        return bool(self._sweep) or now >= self._next_sweep
+        return bool(self._sweep) or now >= min(self._next_sweep, self.quiet_at)
 
     def sweep(self, now: float, limit: int, due: Callable[[bool], list[int]]) -> None:
         """Add the sweep's next trips. `due(everyone)` lists the slots for a new pass."""

@@ -28,6 +28,10 @@ class Departure(NamedTuple):
     excused: frozenset[int] = frozenset()  # the closed edges of its way out
 
 
+def is_inside_closure(router: Router, place: Place, time: float) -> bool:
+    return place.fraction < 1 and router.weights.is_closed(place.edge, time)
+
+
 class Departures:
     """Searches to one stop at one time. A result may be `tolerance` dearer than the best."""
 
@@ -44,13 +48,13 @@ class Departures:
         if places and all(closed):
             return self._out([Start(place) for place in places], "before")
         starts = [Start(place) for place, shut in zip(places, closed, strict=True) if not shut]
-        leg = self._search(starts)
+        leg = self._search(starts, rolling=False)
         return Departure(leg, "before") if leg else None
 
     def from_moving(self, journey: ActiveTrip, current: Leg | None, lead_m: float) -> Departure | None:
         """The vehicle will drive `lead_m` more of its `current` leg before the driver can act."""
         place, history = journey.places[0], journey.history
-        if self.is_inside_closure(place):
+        if is_inside_closure(self._router, place, self._time):
             if not history or place.fraction * self._edges.length_m[place.edge] > _AT_THE_BARRIER_M:
                 return self._from_closed(Start(place, history=history))
             place, history, current = Place(history[-1], 1.0), history[:-1], None
@@ -60,9 +64,6 @@ class Departures:
         if leg is None and self._is_closed(place.edge):
             return self._out([Start(place, history=history)], "same")
         return Departure(leg, "back" if leg.start else "forward") if leg else None
-
-    def is_inside_closure(self, place: Place) -> bool:
-        return place.fraction < 1 and self._is_closed(place.edge)
 
     def _from_closed(self, onward: Start) -> Departure | None:
         """Nobody knows where along the segment it is blocked, so go back if that is possible."""
@@ -99,7 +100,9 @@ class Departures:
         if rest is None:
             return None
         edges = np.concatenate((prefix, rest.edges))
-        leg = self._router.retime(edges, current.first_fraction, rest.last_fraction, self._time, history)
+        leg = self._router.retime(
+            edges, current.first_fraction, rest.last_fraction, self._time, history, rolling=True
+        )
         return leg if leg.blocked is None else None
 
     def turned_back(self, place: Place, closed_too: bool = False) -> list[Start]:
@@ -112,16 +115,18 @@ class Departures:
             or edges.road_class.item(place.edge) in _NO_TURNING_BACK
             or edges.flags.item(place.edge) & (LINK | ROUNDABOUT)
             or not router.driving.access.edge_open[reverse]
-            or not (closed_too or router.retime([reverse], 0.0, 1.0, self._time).blocked is None)
+            or not (
+                closed_too or router.retime([reverse], 0.0, 1.0, self._time, rolling=True).blocked is None
+            )
         ):
             return []
         delay_s = router.network.u_turn_s
         return [Start(Place(reverse, 1 - place.fraction), delay_s, router.prices.per_second * delay_s)]
 
-    def _search(self, starts: list[Start]) -> Leg | None:
+    def _search(self, starts: list[Start], rolling: bool = True) -> Leg | None:
         if not starts or not self._goals:
             return None
-        return self._router.leg(starts, self._goals, self._time, self._tolerance)
+        return self._router.leg(starts, self._goals, self._time, self._tolerance, rolling)
 
     def _is_closed(self, edge: int) -> bool:
         return self._router.weights.is_closed(edge, self._time)

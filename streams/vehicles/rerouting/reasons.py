@@ -20,13 +20,15 @@ class Why(NamedTuple):
     reason: Reason
     detail: str
     event_ids: tuple[str, ...] = ()
+    old_route_eta: float | None = None  # of the route that is beaten, judged at the same moment
 
 
 def explain(weights: Weights, journey: ActiveTrip, verdict: Verdict, eased: Mapping[str, U32]) -> Why:
     """`eased` has the edges of the events that were lately cleared or changed."""
     if verdict.closed:
         closures = [each for each in _met(weights, verdict.closed) if each.kind == "closure"]
-        return _because("closure", "A road on the route is closed", closures)
+        waits = any(course.not_before for course in journey.courses)
+        return _because("closure", "A road on the route is closed" + ", and opens soon" * waits, closures)
 
     taken = set(journey.edges().tolist())
     left = {edge for leg in verdict.beaten for edge in leg.edges.tolist()}
@@ -51,12 +53,13 @@ def explain(weights: Weights, journey: ActiveTrip, verdict: Verdict, eased: Mapp
 
 def with_blockage(weights: Weights, journey: ActiveTrip, why: Why) -> Why:
     """Add which stop is cut off, and the closures at it."""
-    stop = len(journey.visits) + len(journey.courses)
+    stop = journey.remaining[len(journey.courses)]
     edges = np.array([place.edge for place in journey.waypoints[stop].places], np.uint32)
     closures = [each.event_id for each in weights.incidents_on(edges) if each.kind == "closure"]
     name = journey.trip.stops[stop].id or f"number {stop + 1}"
     event_ids = tuple(dict.fromkeys((*why.event_ids, *closures)))[:_MAX_EVENT_IDS]
-    return Why(why.reason, f"{why.detail}. Stop {name} cannot be reached", event_ids)
+    others = ", so the route goes on to the others" if stop in journey.put_off and journey.courses else ""
+    return why._replace(detail=f"{why.detail}. Stop {name} cannot be reached{others}", event_ids=event_ids)
 
 
 def _met(weights: Weights, legs: list[Leg]) -> list[Incident]:

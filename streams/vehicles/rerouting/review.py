@@ -4,6 +4,8 @@ A leg is kept until it is closed, or its cost has risen by more than the thresho
 confirmed it. Then a search runs, and the vehicle switches only if it must or the gain is material.
 """
 
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from graphstore.network.model import Place
@@ -11,7 +13,8 @@ from graphstore.routing.legs import Leg
 from graphstore.routing.router import Router
 from schemas.messages.reroutes import Decision
 from schemas.settings.rerouting import ReroutingSettings
-from streams.vehicles.rerouting.departures import Departures
+from streams.vehicles.rerouting.cut_off import can_put_off, driving_order, lacks_goods, openings
+from streams.vehicles.rerouting.departures import Departure, Departures, is_inside_closure
 from streams.vehicles.trips.active_trip import ActiveTrip, Course
 
 _SHORT_LEG_GAIN = 0.05
@@ -27,6 +30,7 @@ class Verdict:
     risen: bool = False  # one of the beaten legs had become dearer
     gain: float = 0.0
     decision: Decision | None = None
+    old_route_eta: float | None = None  # if it was beaten, and could still be driven
 
     @property
     def changed(self) -> bool:
@@ -48,33 +52,97 @@ class Review:
 
     def run(self, now: float) -> Verdict:
         """Replace the journey's courses with ones that are timed from `now` and can be driven."""
-        journey, courses = self._journey, []
-        time = max(now, journey.hold_until)
-        for index, waypoint in enumerate(journey.ahead):
-            course = self._next_course(index, time)
-            if course is None:
+        journey, verdict = self._journey, self._verdict
+        old, order = list(zip(journey.remaining, journey.courses, strict=False)), driving_order(journey)
+        known = {
+            (before, stop): course
+            for (stop, course), before in zip(old, [None, *journey.remaining], strict=False)
+        }
+        if journey.off_route:
+            known.pop((None, journey.remaining[0]), None)
+        courses: dict[int, Course] = {}
+        put_off: list[int] = []
+        before, places = None, journey.places
+        start = time = max(now, journey.hold_until)
+        for stop in order:
+            follows = before is not None and (journey.is_taken_on_the_spot(stop) or stop - 1 in put_off)
+            goals = (
+                places
+                if follows and journey.trip.stops[stop].kind == "break"
+                else journey.waypoints[stop].places
+            )
+            origins = None if before is None else places
+            course = (
+                None
+                if lacks_goods(journey, stop, put_off)
+                else self._course(known.get((before, stop)), origins, goals, time)
+            )
+            if course:
+                courses[stop], before, places = course, stop, list(goals)
+                time = journey.waypoints[stop].leave_at(course.timing.arrive_at)
+            elif can_put_off(journey, stop):
+                put_off.append(stop)
+            else:
                 break
-            courses.append(course)
-            time = waypoint.leave_at(course.timing.arrive_at)
-        journey.courses, journey.off_route = courses, False
-        return self._verdict
+        if verdict.beaten and not (verdict.closed or verdict.added):
+            verdict.old_route_eta = self._arrival(old, start)
+        journey.remaining = [*courses, *(stop for stop in order if stop not in courses)]
+        journey.courses, journey.put_off, journey.off_route = list(courses.values()), set(put_off), False
+        return verdict
 
-    def _next_course(self, index: int, time: float) -> Course | None:
+    def _arrival(self, route: list[tuple[int, Course]], time: float) -> float:
+        """When the last stop would be reached on these courses."""
+        arrive_at, rolling = time, not self._journey.parked
+        for stop, course in route:
+            drive = course.edges, course.first_fraction, course.last_fraction
+            arrive_at = self._router.retime(*drive, max(time, course.not_before), rolling=rolling).arrive_at
+            time, rolling = self._journey.waypoints[stop].leave_at(arrive_at), False
+        return arrive_at
+
+    def _course(
+        self, old: Course | None, origins: Sequence[Place] | None, goals: Sequence[Place], time: float
+    ) -> Course | None:
+        """The leg to one stop, from the stop before it, or with no `origins` from where the vehicle is."""
+        if old and old.not_before > time:
+            if self._search and self._find(None, origins, goals, time):
+                return self._review_leg(None, origins, goals, time)
+            time = old.not_before
+        course = self._review_leg(old, origins, goals, time)
+        if course and old and old.not_before == time:
+            course.not_before = time
+        wait_s = self._journey.trip.max_wait_s
+        if course or not wait_s or not self._find(None, origins, goals, time + wait_s):
+            return course
+        times = openings(self._router.weights, time, time + wait_s)
+        first = bisect_left(times[:-1], True, key=lambda each: bool(self._find(None, origins, goals, each)))
+        if course := self._review_leg(None, origins, goals, times[first]):
+            course.not_before = times[first]
+        return course
+
+    def _find(
+        self, kept: Course | None, origins: Sequence[Place] | None, goals: Sequence[Place], time: float
+    ) -> Departure | None:
+        journey, departures = (
+            self._journey,
+            Departures(self._router, goals, time, self._settings.reroute_threshold),
+        )
+        if origins is None and not journey.parked:
+            return departures.from_moving(journey, kept.timing if kept else None, self._lead_m)
+        return departures.from_parked(journey.places if origins is None else origins)
+
+    def _review_leg(
+        self, old: Course | None, origins: Sequence[Place] | None, goals: Sequence[Place], time: float
+    ) -> Course | None:
         journey, verdict, threshold = self._journey, self._verdict, self._settings.reroute_threshold
-        stop = len(journey.visits) + index
-        moving = index == 0 and not journey.parked
-        departures = Departures(self._router, journey.waypoints[stop].places, time, threshold)
+        moving = origins is None and not journey.parked
         kept, drivable = None, False
-        if index < len(journey.courses) and (index or not journey.off_route):
-            kept, drivable = self._retime(journey.courses[index], time, departures, moving)
+        if old:
+            kept, drivable = self._retime(old, time, moving)
             risen = kept.rise > threshold * (kept.cost - kept.rise)
             if drivable and not risen and not self._search:
                 return kept
 
-        if moving:
-            found = departures.from_moving(journey, kept.timing if kept else None, self._lead_m)
-        else:
-            found = departures.from_parked(journey.waypoints[stop - 1].places if index else journey.places)
+        found = self._find(kept, origins, goals, time)
         if kept is None:
             verdict.added += found is not None
         elif not drivable:
@@ -88,26 +156,26 @@ class Review:
             return kept
         if found is None:
             return None
-        if index == 0:
+        if origins is None:
             verdict.decision = found.decision
             journey.driven_cost += found.leg.costs.item(0)  # the price of turning back
             if moving:
                 journey.move_to(Place(found.leg.edges.item(0), found.leg.first_fraction))
         return Course.of(found.leg, excused=found.excused)
 
-    def _retime(self, old: Course, time: float, departures: Departures, moving: bool) -> tuple[Course, bool]:
+    def _retime(self, old: Course, time: float, moving: bool) -> tuple[Course, bool]:
         """The course at today's weights, and whether it can be driven."""
         router, history = self._router, self._journey.history if moving else ()
-        leg = router.retime(old.edges, old.first_fraction, old.last_fraction, time, history)
+        leg = router.retime(old.edges, old.first_fraction, old.last_fraction, time, history, rolling=moving)
         excused = old.excused if old.edges.item(0) in old.excused else frozenset()
         course = Course.of(leg, old.rise + leg.cost - old.cost, excused)
-        if not excused and departures.is_inside_closure(Place(old.edges.item(0), old.first_fraction)):
+        if not excused and is_inside_closure(router, Place(old.edges.item(0), old.first_fraction), time):
             return course, False
         while leg.blocked is not None and leg.edges.item(leg.blocked) in excused:
             past = leg.blocked + 1
             if past == len(leg.edges):
                 return course, True
-            leg = router.retime(leg.edges[past:], 0.0, leg.last_fraction, leg.times.item(past))
+            leg = router.retime(leg.edges[past:], 0.0, leg.last_fraction, leg.times.item(past), rolling=True)
         return course, leg.blocked is None
 
     def _is_material(self, gain: float, cost: float) -> bool:

@@ -11,12 +11,14 @@ from graphstore.jit import inner, kernel
 from graphstore.network.flat import flat_distance_m, metres_per_degree_east, project
 from graphstore.network.geometry import point_at
 from graphstore.network.nearby import Layout
+from streams.vehicles.tracking.standing import AT_STOP_M, LEFT, QUIET_S, STOOD, watch
 from streams.vehicles.tracking.table import Records
 
 # Bits of a vehicle's `signal`.
 ARRIVED = 1
 OFF_ROUTE = 2
 DRIFTED = 4  # it is ahead of or behind its times
+AT_ONCE = ARRIVED | STOOD | LEFT  # these are dealt with before its next fix
 
 ARRIVAL_M = 25.0
 SETTING_OFF_M = 75.0  # within this of a leg's start, the vehicle may still be parked, or turning round
@@ -34,6 +36,7 @@ def follow(
     lengths_m: F64,
     rows: Records,
     vehicles: Records,
+    stands: Records,
     fixes: Records,
     todo: I64,
     now: float,
@@ -41,18 +44,20 @@ def follow(
 ) -> int:
     """Take in `fixes[todo]`, in order.
 
-    A vehicle that arrives must be given its next leg first, so that fix and its later ones are moved to the
+    A signal in AT_ONCE must be dealt with first, so that fix and its vehicle's later ones are moved to the
     front of `todo`. Returns their number.
     """
     deferred = 0
     for index in todo:
         fix = fixes[index]
-        vehicle = vehicles[fix["slot"]]
-        if vehicle["row"] == vehicle["route_end"] or fix["time"] < vehicle["follow_from"]:
+        vehicle, stand = vehicles[fix["slot"]], stands[fix["slot"]]
+        if fix["time"] < vehicle["follow_from"] or stand["first_look_s"] == 0:
             continue
-        if not vehicle["signal"] & ARRIVED:
-            _take_in(layout, lengths_m, rows, vehicle, fix, now, drift_s)
-        if vehicle["signal"] & ARRIVED:
+        if not vehicle["signal"] & AT_ONCE:
+            vehicle["signal"] |= watch(stand, fix)
+        if not vehicle["signal"] & AT_ONCE and vehicle["row"] < vehicle["route_end"]:
+            _take_in(layout, lengths_m, rows, vehicle, stand, fix, now, drift_s)
+        if vehicle["signal"] & AT_ONCE:
             todo[deferred] = index
             deferred += 1
     return deferred
@@ -60,14 +65,23 @@ def follow(
 
 @inner
 def _take_in(
-    layout: Layout, lengths_m: F64, rows: Records, vehicle: Records, fix: Records, now: float, drift_s: float
+    layout: Layout,
+    lengths_m: F64,
+    rows: Records,
+    vehicle: Records,
+    stand: Records,
+    fix: Records,
+    now: float,
+    drift_s: float,
 ) -> None:
     gap_s = fix["time"] - vehicle["on_route_at"]
     at, fraction, away_m = _find_on_route(layout, lengths_m, rows, vehicle, fix, gap_s)
+    if at >= vehicle["leg_end"]:
+        if _was_served_unseen(rows, vehicle, stand, fix, _time_at(rows[at], fraction)):
+            vehicle["signal"] = ARRIVED
+            return
+        away_m, stand["has_passed"] = math.inf, True
     on_route = away_m <= _NEAR_ROUTE_M + fix["accuracy_m"]
-    if on_route and at >= vehicle["leg_end"]:
-        vehicle["signal"] = ARRIVED  # it passed the stop between two fixes
-        return
     if on_route:
         vehicle["row"], vehicle["fraction"], vehicle["misses"] = at, fraction, 0
         vehicle["on_route_at"] = fix["time"]
@@ -86,23 +100,50 @@ def _take_in(
         needed = (1 if gap_s > _SPARSE_S else 2) + (0 if fix["sure"] else 1)
         if fix["edge"] >= 0 and vehicle["misses"] >= needed:
             vehicle["signal"] |= OFF_ROUTE
-    if (on_route and left_m <= ARRIVAL_M) or _is_at_stop(layout, rows, vehicle, fix):
-        vehicle["signal"] = ARRIVED
+    if stand["dwell_s"] > 0:
+        at_next = (on_route and left_m <= ARRIVAL_M) or _to_stop_m(layout, rows, vehicle, fix) <= AT_STOP_M
+        stand["at_next"], stand["has_passed"] = at_next, stand["has_passed"] or at_next
+        stand["quiet_at"] = (
+            now + (max(stand["dwell_s"], QUIET_S) if stand["moving"] else QUIET_S) if at_next else 0.0
+        )
+        vehicle["serving"] = vehicle["serving"] or at_next
+    elif (on_route and left_m <= ARRIVAL_M) or _is_at_waypoint(layout, rows, vehicle, fix):
+        vehicle["signal"], stand["reached_at"] = ARRIVED, fix["time"]
 
 
 @inner
-def _is_at_stop(layout: Layout, rows: Records, vehicle: Records, fix: Records) -> bool:
+def _was_served_unseen(rows: Records, vehicle: Records, stand: Records, fix: Records, found_s: float) -> bool:
+    """The vehicle is past its stop, at `found_s` of its route. Was there time for a stay?"""
+    if stand["dwell_s"] == 0:
+        stand["reached_at"] = fix["time"]
+        return True
+    before_s = rows[vehicle["leg_end"] - 1]["exit_s"] - _time_at(rows[vehicle["row"]], vehicle["fraction"])
+    stand["reached_at"] = vehicle["on_route_at"] + before_s
+    left_at = fix["time"] - (found_s - rows[vehicle["leg_end"]]["enter_s"])
+    return bool(left_at - stand["reached_at"] >= stand["dwell_s"])
+
+
+@inner
+def _is_at_waypoint(layout: Layout, rows: Records, vehicle: Records, fix: Records) -> bool:
     """Whether it has come by a way of its own, or has parked. Driving by on another road is neither."""
     parked = fix["speed_mps"] < 0.5
     if not (parked or vehicle["misses"]):
         return False
+    return _to_stop_m(layout, rows, vehicle, fix) <= (
+        _PARKED_M if parked and vehicle["misses"] else ARRIVAL_M
+    )
+
+
+@inner
+def _to_stop_m(layout: Layout, rows: Records, vehicle: Records, fix: Records) -> float:
+    """The distance to the next stop, or to where its road passes it."""
     last = rows[vehicle["leg_end"] - 1]
     lat, lon = point_at(
         layout.lat, layout.lon, layout.first_slot, layout.point, layout.fraction, last["edge"], last["end"]
     )
     to_road_m = flat_distance_m(fix["lat"], fix["lon"], lat, lon)
     to_stop_m = flat_distance_m(fix["lat"], fix["lon"], vehicle["stop_lat"], vehicle["stop_lon"])
-    return bool(min(to_road_m, to_stop_m) <= (_PARKED_M if parked and vehicle["misses"] else ARRIVAL_M))
+    return min(to_road_m, to_stop_m)
 
 
 @inner

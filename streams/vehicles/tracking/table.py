@@ -49,6 +49,7 @@ VEHICLE = np.dtype(
         ("misses", "i4"),  # fixes off the route since
         ("signal", "i4"),
         ("serving", "?"),  # it is at its origin or a stop, so its standing still is not traffic
+        ("bike", "?"),
     ],
     align=True,
 )

@@ -13,14 +13,16 @@ from graphstore.traffic.weights import Weights
 from schemas.base import SCHEMA_VERSION, Message, Model, Point
 from schemas.limits import MAX_MESSAGE_BYTES
 from schemas.messages.trips import Trip
+from streams.vehicles.stops.state import StopState
 from streams.vehicles.trips.active_trip import ActiveTrip, Course, Vehicle
 from streams.vehicles.trips.snap_trip import place_trip
 
 # Stored just as they are held.
-_VEHICLE_FIELDS = ("revision", "sequence", "seen", "issued", "cancelled_at")
+_VEHICLE_FIELDS = ("revision", "sequence", "seen", "issued", "cancelled_at", "past")
 _JOURNEY_FIELDS = (
     "hold_until",
-    "visits",
+    "untold_m",
+    "fix_gap_s",
     "driven_cost",
     "avoiding",
     "told_stops",
@@ -35,6 +37,7 @@ class CourseRecord(Model):
     first_fraction: float
     last_fraction: float
     excused: list[int] = []
+    not_before: float = 0
 
 
 class RoadsRecord(Model):
@@ -52,7 +55,14 @@ class JourneyRecord(Model):
     at: Point
     roads: RoadsRecord
     hold_until: float
+    since: float | None = None
     visits: list[float]
+    visited: list[int] | None = None  # the stop of each visit. Absent: the first ones, in order
+    remaining: list[int] | None = None
+    put_off: set[int] = set()
+    states: list[StopState] = []
+    untold_m: float = 0
+    fix_gap_s: float | None = None
     driven_cost: float
     avoiding: list[str]
     told_stops: int
@@ -69,6 +79,7 @@ class VehicleRecord(Message):
     issued: float
     cancelled_at: float
     journey: JourneyRecord | None = None
+    past: list[StopState] = []
 
 
 def to_record(network: Network, vehicle: Vehicle) -> bytes:
@@ -86,7 +97,9 @@ def from_record(weights: Weights, record: VehicleRecord, slot: int, now: float) 
     """On another network, the vehicle is parked where it last was, with no route."""
     vehicle = Vehicle(record.vehicle_id, slot, **{name: getattr(record, name) for name in _VEHICLE_FIELDS})
     if stored := record.journey:
-        vehicle.journey = journey = place_trip(weights.network, stored.trip, stored.at, strict=False)
+        since = stored.since or record.issued or now
+        vehicle.journey = journey = place_trip(weights.network, stored.trip, stored.at, since, strict=False)
+        _restore_stops(journey, stored)
         for name in _JOURNEY_FIELDS:
             setattr(journey, name, getattr(stored, name))
         if stored.roads.network == weights.network.fingerprint:
@@ -98,7 +111,9 @@ def _journey_fields(network: Network, journey: ActiveTrip) -> dict[str, Any]:
     if journey.places:
         lat, lon = position(network, journey.places[0])
     else:  # off this map
-        point = [journey.trip.origin or journey.trip.stops[0], *journey.trip.stops][len(journey.visits)]
+        point = [journey.trip.origin or journey.trip.stops[0], *journey.trip.stops][
+            next(reversed(journey.visits), -1) + 1
+        ]
         lat, lon = point.lat, point.lon
     courses = [
         {
@@ -106,6 +121,7 @@ def _journey_fields(network: Network, journey: ActiveTrip) -> dict[str, Any]:
             "first_fraction": course.first_fraction,
             "last_fraction": course.last_fraction,
             "excused": sorted(course.excused),
+            "not_before": course.not_before,
         }
         for course in journey.courses
     ]
@@ -119,8 +135,24 @@ def _journey_fields(network: Network, journey: ActiveTrip) -> dict[str, Any]:
             "history": journey.history,
             "courses": courses,
         },
+        "since": journey.since,
+        "visits": list(journey.visits.values()),
+        "visited": list(journey.visits),
+        "remaining": journey.remaining,
+        "put_off": sorted(journey.put_off),
+        "states": list(journey.states.values()),
         **{name: getattr(journey, name) for name in _JOURNEY_FIELDS},
     }
+
+
+def _restore_stops(journey: ActiveTrip, stored: JourneyRecord) -> None:
+    journey.visits = dict(zip(stored.visited or range(len(stored.visits)), stored.visits, strict=True))
+    journey.remaining = stored.remaining or [
+        index for index in journey.remaining if index not in journey.visits
+    ]
+    journey.put_off, journey.states = stored.put_off, {state.index: state for state in stored.states}
+    for index in journey.visits.keys() - journey.states.keys():
+        journey.state(index).arrived_at = journey.visits[index]
 
 
 def _restore_roads(weights: Weights, journey: ActiveTrip, roads: RoadsRecord, now: float) -> None:
@@ -129,5 +161,8 @@ def _restore_roads(weights: Weights, journey: ActiveTrip, roads: RoadsRecord, no
     journey.parked, journey.history = roads.parked, tuple(roads.history)
     for course in roads.courses:
         edges = np.frombuffer(base64.b64decode(course.edges), "<u4").astype(np.uint32)
-        leg = router.retime(edges, course.first_fraction, course.last_fraction, now)
-        journey.courses.append(Course.of(leg, excused=frozenset(course.excused)))
+        rolling = not (journey.parked or journey.courses)
+        leg = router.retime(edges, course.first_fraction, course.last_fraction, now, rolling=rolling)
+        journey.courses.append(
+            Course.of(leg, excused=frozenset(course.excused), not_before=course.not_before)
+        )

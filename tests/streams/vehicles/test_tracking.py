@@ -20,9 +20,9 @@ def visited(etas):
 
 def test_a_round_trip_visits_its_stops_in_order_and_completes(bench):
     bench.trip("A", {"at": ("C", "D", 0.5), "service_s": 60}, "A")
-    there = bench.drive("ABCD", until=0.5)
+    bench.drive("ABCD", until=0.5)
+    there = bench.stand(("C", "D", 0.5), 60)
     assert not there.routes and visited(there.etas[-1]) == [True, False]
-    bench.now += 60
     back = bench.drive("DCBA", start=0.5)
     assert (back.route.status, back.route.reason, back.route.revision) == ("completed", "arrived", 2)
     assert visited(back.etas[-1]) == [True, True] and not bench.fleet.journeys
@@ -49,7 +49,8 @@ def test_a_stop_passed_between_sparse_fixes_counts(bench):
 
 def test_stops_at_one_address_are_served_one_after_the_other(bench):
     bench.trip("A", {"at": "B", "service_s": 100}, {"at": "B", "service_s": 200}, "C")
-    etas = bench.drive("AB").etas[-1]
+    bench.drive("AB")
+    etas = bench.stand("B", 35).etas[-1]
     assert visited(etas) == [True, True, False]
     assert 300 < etas.stops[2].eta.timestamp() - etas.stops[0].eta.timestamp() < 360
 
@@ -133,7 +134,9 @@ def test_etas_come_when_they_move_and_alerts_when_lateness_does(bench):
     assert not bench.event("c", "slowdown", "EZ", delay_s=100).alerts
     bench.event("c", "cleared")
     assert [alert.kind for alert in bench.event("b", "cleared").alerts] == ["on_time"]
-    numbers = [each.sequence for each in bench.told if each.vehicle_id == "van" and hasattr(each, "sequence")]
+    numbers = [
+        each.sequence for each in bench.told if each.vehicle_id == "van" and getattr(each, "sequence", 0)
+    ]
     assert numbers == sorted(set(numbers))
 
 
@@ -145,7 +148,7 @@ def test_leave_by_moves_with_traffic_and_staying_past_it_is_late(bench):
     assert (route.leave_by - moved).total_seconds() == pytest.approx(300, abs=0.01)
     bench.now = moved.timestamp() - 5
     assert not bench.sweep().alerts
-    bench.now += 40
+    bench.now += 100
     told = bench.sweep()
     assert told.alerts[0].kind == "late" and told.etas[0].leave_by is None
 
@@ -170,7 +173,7 @@ def test_messages_have_exactly_the_fields_of_their_models(bench):
     bench.fleet.work(1)
     bench.fleet.submit(Trip(vehicle_id="van", trip_id="t1", cancelled=True))
     announcements = bench.fleet.drain().announcements
-    assert len({each.model for each in announcements}) == 3
+    assert len({each.model for each in announcements}) == 4
     for each in announcements:
         assert json.loads(each.value) == json.loads(each.model.decode(each.value).encode())
 

@@ -1,0 +1,1 @@
+"""What happens at stops: arrivals and departures from fixes, outcomes from reports, and their events."""

@@ -38,7 +38,7 @@ class FeedMirror:
 
     def __init__(self, name: str, network: Network | None) -> None:
         self._name = name
-        self._network = network
+        self.network = network
         self._sent: dict[str, RoadEvent] = {}
         self._refused: dict[str, str] = {}  # from a location's JSON to the reason, so as not to try it again
         self._bounds = bounds(network) if network else None
@@ -105,12 +105,12 @@ class FeedMirror:
         return gap > _MARGIN_DEG
 
     def _refusal(self, event: RoadEvent, known: dict[str, str]) -> str | None:
-        if self._network is None or event.location is None:
+        if self.network is None or event.location is None:
             return None
         key = event.location.model_dump_json()
         try:
             if key not in known:
-                locate(self._network, event)
+                locate(self.network, event)
                 return None
             self._refused[key] = known[key]
         except InputError as error:

@@ -1,10 +1,12 @@
 """Keeps `fleet.road-events` in step with a feed. What was sent before a restart is read back from Kafka."""
 
 from contextlib import suppress
+from functools import partial
 
 from fleetwire.ingest.differences import FeedMirror
 from fleetwire.ingest.polling import Report
 from fleetwire.ingest.sources import Source
+from graphstore.addresses.search import ways_of_street
 from schemas.clock import Clock
 from schemas.errors import InputError
 from schemas.feeds.events.drafts import Reading
@@ -65,19 +67,26 @@ class EventFeed:
 
     async def _read(self, now: float) -> Parsed[RoadEvent]:
         source, whole, size = self._source, Parsed[RoadEvent](), 0
+        reading, seen = Reading(source.shown, now, self._options), set[str]()
+        if network := self._mirror.network:
+            reading.ways_of_street, reading.map_zone = partial(ways_of_street, network), network.time_zone
         for _ in range(MAX_PAGES):
             content = await source.read(whole.next_page)
             if (size := size + len(content)) > source.limit:
                 raise InputError(
                     f"{source.shown}: its pages are larger than the limit of {source.limit} bytes"
                 )
-            page = parse_events(content, Reading(source.shown, now, self._options))
+            page = parse_events(content, reading)
+            records = {*(event.event_id for event in page.messages), *page.problems, *page.ignored}
+            if whole.guesses_page and records <= seen:  # the last page again, or an empty one
+                break
+            seen |= records
             whole.messages += page.messages
             whole.problems += page.problems
             whole.ignored += page.ignored
             whole.unreadable_ids |= page.unreadable_ids
-            whole.next_page = page.next_page
-            if not (page.next_page and source.url):
+            whole.next_page, whole.guesses_page = page.next_page or source.next_page, page.guesses_page
+            if not (whole.next_page and source.url):
                 break
         else:
             raise InputError(f"{source.shown}: it has more than {MAX_PAGES} pages")

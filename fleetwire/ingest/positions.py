@@ -14,15 +14,17 @@ from fleetwire.ingest.polling import Report
 from fleetwire.ingest.sources import Source
 from schemas.base import to_time
 from schemas.clock import Clock
-from schemas.errors import InputError
+from schemas.errors import FleetwireError, InputError
 from schemas.feeds import gtfs_realtime, traccar
 from schemas.messages.telemetry import Telemetry
+from schemas.settings.servers import ServerSettings
 from schemas.topics import Topic
 from streams.bus.clients import close_consumer, consumer_options
 from streams.bus.connection import Bus
 from streams.bus.dead_letters import dead_letter
 from streams.bus.records import Outgoing, Record
 from streams.bus.retrying import keep_trying
+from streams.vehicles.reader import VehicleReader
 
 _FIXES_A_PUBLISH = 5_000
 _TICK_S = 0.05
@@ -70,11 +72,28 @@ async def replay(bus: Bus, fixes: list[Telemetry], clock: Clock, on_progress: Ca
         await asyncio.sleep(_TICK_S)
 
 
-async def forward_traccar(bus: Bus, topic: str, on_progress: Callable[[int], None]) -> None:
-    """Runs until cancelled. An offset is committed once its fix, or its dead letter, is in Kafka."""
-    consumer = AIOKafkaConsumer(**consumer_options(bus.settings), group_id=bus.settings.group("traccar"))
+async def count_too_old(bus: Bus, fixes: list[Telemetry]) -> int:
+    """How many are no newer than their vehicle's last fix, and so will change nothing."""
+    names = list({fix.vehicle_id for fix in fixes})
+    views = await VehicleReader(bus.redis, bus.settings.key("")).vehicles(names)
+    last = {name: view.position.time for name, view in zip(names, views, strict=True) if view.position}
+    return sum(fix.time.timestamp() <= last.get(fix.vehicle_id, 0) for fix in fixes)
+
+
+async def forward_traccar(
+    bus: Bus, topic: str, on_progress: Callable[[int], None], servers: str | None = None
+) -> None:
+    """Runs until cancelled. An offset is committed once its fix, or its dead letter, is in Kafka.
+
+    `servers` names a cluster of Traccar's own. It is reached without TLS or credentials, as by Traccar.
+    """
+    theirs = ServerSettings.model_construct(kafka_servers=servers) if servers else bus.settings
+    consumer = AIOKafkaConsumer(**consumer_options(theirs), group_id=bus.settings.group("traccar"))
     try:
-        await consumer.start()
+        try:
+            await consumer.start()
+        except (KafkaError, ValueError):
+            raise FleetwireError(f"cannot reach Traccar's Kafka at {theirs.kafka_servers}") from None
         if topic not in await consumer.topics():
             raise InputError(f"Kafka has no topic {topic!r}; give Traccar's forward.topic as --topic")
         consumer.subscribe([topic])

@@ -23,6 +23,7 @@ class Source:
         self, where: str, headers: Mapping[str, str] | None = None, limit: int = MAX_FEED_BYTES
     ) -> None:
         self.limit = limit
+        self.next_page: str | None = None  # as the last answer's headers named it
         self._headers = dict(headers or {})
         self._path = Path(where)
         self.url = _parse_url(where) if "://" in where else None
@@ -66,6 +67,7 @@ class Source:
                     continue
                 if response.status_code != 200:
                     raise FleetwireError(f"{self.shown} answered with status {response.status_code}")
+                self.next_page = response.headers.get("x-next") or response.links.get("next", {}).get("url")
                 return await self._body(response)
         raise FleetwireError(f"{self.shown} redirects more than {_MAX_REDIRECTS} times")
 

@@ -10,10 +10,13 @@ from rapidfuzz.distance import OSA
 
 from graphstore.addresses.houses import place_number
 from graphstore.addresses.query import Reading, readings
-from graphstore.addresses.streets import Street, StreetIndex
+from graphstore.addresses.streets import Street, StreetIndex, street_index
 from graphstore.addresses.words import bare_key_of, key_of, spelling_of, words_of
 from graphstore.network.earth import distance_m
+from graphstore.network.ids import SourceId
+from graphstore.network.model import Network
 from schemas.addresses import AddressMatch, AddressResult
+from schemas.errors import InputError
 
 MAX_MATCHES = 20
 
@@ -49,6 +52,20 @@ def suggest(index: StreetIndex, text: str) -> AddressResult:
     ordered = more + result.matches if result.status == "not_found" else result.matches + more
     matches = {(match.lat, match.lon): match for match in ordered}
     return result.model_copy(update={"matches": list(matches.values())[:MAX_MATCHES]})
+
+
+def ways_of_street(network: Network, text: str) -> list[SourceId]:
+    """The ids of all the ways of the one street that `text` names. Raises InputError if that is in doubt."""
+    index = street_index(network)
+    result = find_address(index, text)
+    if result.status != "found":
+        raise InputError(f"{text!r}: {result.detail}")
+    match = result.matches[0]
+    street = next(one for one in index.streets(key_of(words_of(match.street))) if one.bounds == match.bounds)
+    ways = sorted(set(network.edges.way[street.edges].tolist()) - {-1})
+    if not ways:
+        raise InputError(f"{text!r}: no road of the network has this name and a way id")
+    return [network.way_labels[way] for way in ways] if network.way_labels else ways
 
 
 def _named(index: StreetIndex, reading: Reading) -> list[Street]:

@@ -51,6 +51,7 @@ class Street:
     radius_m: float
     bounds: list[float]
     houses: list[House]
+    edges: list[int]
 
 
 class StreetIndex:
@@ -120,9 +121,9 @@ class StreetIndex:
             ]
             return [_Part(book.texts[index], np.array([[house.lon, house.lat]]), house) for house in houses]
         network, shapes = self.network, self.network.shapes
-        lines = (shapes.point[slice(*shapes.first_slot[edge : edge + 2])] for edge in own)
-        lon, lat = network.points.lon, network.points.lat
-        return [_Part(network.names[index], np.column_stack((lon[at], lat[at])), None) for at in lines]
+        lines = {edge: shapes.point[slice(*shapes.first_slot[edge : edge + 2])] for edge in own}
+        name, lon, lat = network.names[index], network.points.lon, network.points.lat
+        return [_Part(name, np.column_stack((lon[at], lat[at])), None, edge) for edge, at in lines.items()]
 
 
 street_index = lru_cache(maxsize=2)(StreetIndex)
@@ -131,7 +132,8 @@ street_index = lru_cache(maxsize=2)(StreetIndex)
 class _Part(NamedTuple):
     name: str
     lon_lat: F64
-    house: House | None
+    house: House | None = None
+    edge: int | None = None
 
 
 def _join(parts: list[_Part]) -> Street:
@@ -143,4 +145,5 @@ def _join(parts: list[_Part]) -> Street:
     radius_m = float(distance_m(lat, lon, everything[:, 1], everything[:, 0]).max())
     name = Counter(part.name for part in parts).most_common(1)[0][0]
     houses = [part.house for part in parts if part.house and part.house.number]
-    return Street(name, lat, lon, radius_m, [*low.tolist(), *high.tolist()], houses)
+    edges = [part.edge for part in parts if part.edge is not None]
+    return Street(name, lat, lon, radius_m, [*low.tolist(), *high.tolist()], houses, edges)

@@ -59,6 +59,8 @@ def locate(network: Network, event: RoadEvent) -> Incident:
         delay_s=delay_s,
         cost=(event.cost or 0.0) if event.kind == "cost" else 0.0,
         description=event.description or "",
+        vehicles=tuple(event.vehicles),
+        unconfirmed=event.unconfirmed,
     )
 
 

@@ -13,9 +13,14 @@ from schemas.tables.documents import parse_json
 from schemas.tables.numbers import parse_latitude, parse_longitude, parse_number
 from schemas.tables.times import parse_time
 
+_SPEED_UNITS = {"knots": KNOT_MPS, "mps": 1.0, "kmh": 1 / 3.6, "mph": 0.44704}
 
-def parse_query(params: Mapping[str, str], now: float) -> Telemetry | None:
-    """Returns None for a report with no valid position. A report with no time is from `now`."""
+
+def parse_query(params: Mapping[str, str], now: float, user_agent: str = "") -> Telemetry | None:
+    """Returns None for a report with no valid position. A report with no time is from `now`.
+
+    The protocol's speed is in knots, but the OsmAnd app itself sends m/s. `speed_unit` settles it.
+    """
     values = {name: value.strip() for name, value in params.items() if value.strip()}
     if "location" in values:
         values["lat"], _, values["lon"] = values["location"].partition(",")
@@ -35,9 +40,14 @@ def parse_query(params: Mapping[str, str], now: float) -> Telemetry | None:
         raise InputError("lat and lon must come together")
     if lat is None or lon is None or values.get("valid", "").lower() in ("0", "false"):
         return None
-    time, knots = read(_time, "timestamp"), read(_number, "speed")
+    unit = values.get("speed_unit", "mps" if user_agent.startswith("OsmAnd") else "knots")
+    if unit not in _SPEED_UNITS:
+        raise InputError(f"speed_unit: give one of {', '.join(_SPEED_UNITS)}")
+    time, speed = read(_time, "timestamp"), read(_number, "speed")
     heading, accuracy = read(_number, "bearing", "heading"), read(_number, "accuracy", "hacc")
-    return make_fix(vehicle_id, time or now, lat, lon, knots and knots * KNOT_MPS, heading, accuracy)
+    return make_fix(
+        vehicle_id, time or now, lat, lon, speed and speed * _SPEED_UNITS[unit], heading, accuracy
+    )
 
 
 def _number(text: str) -> float:

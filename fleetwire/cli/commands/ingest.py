@@ -48,8 +48,10 @@ def events(
     encoding: EncodingOption = None,
     decimal: DecimalOption = None,
     time_zone: TimeZoneOption = None,
+    date_order: DateOrderOption = None,
+    sheet: SheetOption = None,
 ) -> None:
-    """Send the road events of a WZDx, CIFS, DATEX II, Open511 or OSRM speed feed, and end those now gone."""
+    """Send the road events of a feed or a table of closures, and end those that have left it."""
     import asyncio
 
     from fleetwire.ingest.differences import FeedMirror
@@ -62,7 +64,10 @@ def events(
     source = _source(where)
     mirror = FeedMirror(name or source.name, load_network(network) if network else None)
     feed = EventFeed(
-        source, mirror, RoleSettings.load().clock(), ReadOptions(encoding, decimal, None, time_zone)
+        source,
+        mirror,
+        RoleSettings.load().clock(),
+        ReadOptions(encoding, decimal, date_order, time_zone, sheet),
     )
     if not dry_run:
         _poll(feed.update, every, as_json)
@@ -82,12 +87,22 @@ def gtfs_realtime(where: Where = None, every: Every = None, as_json: JsonFlag = 
     _poll(VehicleFeed(_source(where), RoleSettings.load().clock()).update, every, as_json)
 
 
-def traccar(topic: Annotated[str, typer.Option(help="Traccar's `forward.topic`.")] = "positions") -> None:
-    """Pass on the positions that Traccar forwards to a topic of the same Kafka, until Ctrl-C."""
+def traccar(
+    topic: Annotated[str, typer.Option(help="Traccar's `forward.topic`.")] = "positions",
+    servers: Annotated[
+        str | None,
+        typer.Option(
+            "--from-kafka",
+            envvar="FLEETWIRE_TRACCAR_KAFKA_SERVERS",
+            help="Traccar's `forward.url`, as host:port, if that is not Fleetwire's own Kafka.",
+        ),
+    ] = None,
+) -> None:
+    """Pass on the positions that Traccar forwards to a Kafka topic, until Ctrl-C."""
     from fleetwire.ingest.positions import forward_traccar
 
     with stages() as show:
-        _run(lambda bus: forward_traccar(bus, topic, lambda count: show("forwarding", f"{count} positions")))
+        _run(lambda bus: forward_traccar(bus, topic, lambda n: show("forwarding", f"{n} positions"), servers))
 
 
 def replay(
@@ -116,14 +131,21 @@ def replay(
     printer.warn(parsed.problems + parsed.ignored)
 
     async def send(bus: "Bus") -> None:
+        counts = {"sent": len(fixes)}
         if keep_times:
+            counts["too_old"] = too_old = await positions.count_too_old(bus, fixes)
             await positions.publish_fixes(bus, fixes)
+            if too_old:
+                note(
+                    f"{too_old} of the {len(fixes)} fixes change nothing: their vehicle has sent a newer one"
+                )
+            note(f"To learn travel times from recorded drives, use: fleetwire network learn NETWORK {file}")
         else:
             with stages() as show:
                 await positions.replay(
                     bus, fixes, clock, lambda sent: show("replaying", f"{sent} of {len(fixes)}")
                 )
-        printer.summarize(Report({"sent": len(fixes)}, parsed.problems, parsed.ignored))
+        printer.summarize(Report(counts, parsed.problems, parsed.ignored))
 
     _run(send)
 

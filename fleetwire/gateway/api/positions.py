@@ -48,8 +48,8 @@ async def send_telemetry(request: Request, grant: PositionSender, backend: TheBa
 
 @router.get("/ingest/osmand")
 async def send_osmand_query(request: Request, grant: PositionSender, backend: TheBackend) -> Accepted:
-    """The OsmAnd protocol: `id`, `lat`, `lon`, `timestamp`, `speed` (knots), `bearing` and `accuracy`."""
-    fix = osmand.parse_query(request.query_params, backend.clock())
+    """The OsmAnd protocol: `id`, `lat`, `lon`, `timestamp`, `speed`, `speed_unit`, `bearing`, `accuracy`."""
+    fix = osmand.parse_query(request.query_params, backend.clock(), request.headers.get("user-agent", ""))
     return await accept(backend.bus, _records(grant, [fix]))
 
 
@@ -63,7 +63,9 @@ async def send_osmand(request: Request, grant: PositionSender, backend: TheBacke
         if len(body) > _MAX_FORM_BYTES:
             raise Refusal(413, f"the form is larger than {_MAX_FORM_BYTES} bytes")
         fields = dict(request.query_params) | dict(parse_qsl(body.decode(errors="replace")))
-        return _records(grant, [osmand.parse_query(fields, backend.clock())])
+        return _records(
+            grant, [osmand.parse_query(fields, backend.clock(), request.headers.get("user-agent", ""))]
+        )
 
     return await accept(backend.bus, await parse_body(request, parse))
 

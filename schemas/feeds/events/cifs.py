@@ -70,7 +70,7 @@ def parse(document: Any, reading: Reading) -> Parsed[RoadEvent]:
 
 
 def _event(incident: _Incident, reading: Reading) -> RoadEvent:
-    effect = _effect(incident.type.upper(), (incident.subtype or "").upper())
+    effect = effect_of(incident.type.upper(), (incident.subtype or "").upper())
     direction = (incident.direction or "BOTH_DIRECTIONS").upper()
     if direction not in ("ONE_DIRECTION", "BOTH_DIRECTIONS"):
         raise InputError(f"direction: {incident.direction!r} is neither ONE_DIRECTION nor BOTH_DIRECTIONS")
@@ -91,7 +91,7 @@ def _event(incident: _Incident, reading: Reading) -> RoadEvent:
     return reading.event(incident.id, effect, location, (start, end), periods, description)
 
 
-def _effect(kind: str, subtype: str) -> Effect:
+def effect_of(kind: str, subtype: str) -> Effect:
     if kind == "ROAD_CLOSED":
         return drafts.CLOSED
     if kind in ("POLICE", "CHIT_CHAT") or subtype.startswith("HAZARD_ON_SHOULDER"):

@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, tzinfo
+from typing import Any
 from xml.etree.ElementTree import Element
 
 from schemas.errors import InputError
@@ -23,6 +24,7 @@ from schemas.feeds.parsed import Ignored, Parsed
 from schemas.messages.road_events import Location, RoadEvent
 from schemas.tables.numbers import parse_number
 from schemas.tables.times import MONTHS, parse_time
+from schemas.vehicles import VehicleFilter
 
 _MEASURES = ("roadOrCarriagewayOrLaneManagementType", "impact/trafficConstrictionType", "abnormalTrafficType")
 _CLOSURES = {
@@ -46,7 +48,32 @@ _FACTORS = {  # by measure, else by the record's type
     **dict.fromkeys(("AnimalPresenceObstruction", "InfrastructureDamageObstruction"), drafts.MINOR),
 }
 _OFFSET = re.compile(r"(Z|[+-][01]\d:[0-5]\d)$")
-_DIRECTIONS = ("tpegDirection", "alertCDirectionCoded", "alertCAffectedDirection", "directionRelativeAtPoint")
+_SIZES = {  # by characteristic: where its value is, and what it measures
+    "heightCharacteristic": ("vehicleHeight", "height_m"),
+    "widthCharacteristic": ("vehicleWidth", "width_m"),
+    "lengthCharacteristic": ("vehicleLength", "length_m"),
+    "grossWeightCharacteristic": ("grossVehicleWeight", "weight_t"),
+    "heaviestAxleWeightCharacteristic": ("heaviestAxleWeight", "axle_load_t"),
+}
+_KINDS = {
+    **dict.fromkeys(("lorry", "heavyGoodsVehicle", "heavyVehicle", "heavyDutyTransporter"), ("truck",)),
+    **dict.fromkeys(("van", "lightCommercialVehicle"), ("van",)),
+    **dict.fromkeys(("car", "passengerCar"), ("car",)),
+    "carOrLightVehicle": ("car", "van"),
+    "motorVehicle": ("car", "van", "truck"),
+    "bicycle": ("bike",),
+    "anyVehicle": ("car", "van", "truck", "bike"),
+}
+_DIRECTIONS = (
+    "tpegDirection",
+    "tpegDirectionRoad",
+    "directionOnLinearSection",
+    "directionRelativeOnLinearSection",
+    "directionAtPoint",
+    "alertCDirectionCoded",
+    "alertCAffectedDirection",
+    "directionRelativeAtPoint",
+)
 
 
 def parse(root: Element, reading: Reading) -> Parsed[RoadEvent]:
@@ -81,7 +108,7 @@ def _event(record: Element, reading: Reading) -> RoadEvent:
             None if overrunning else _time(times, "overallEndTime", zone),
         )
         periods = _periods(times, zone, within, reading.now)
-    comment = text_at(record, "generalPublicComment/comment//value")
+    comment = text_at(record, "generalPublicComment/comment//value", "generalPublicComment/comment")
     description = ": ".join(filter(None, (text_at(record, *_MEASURES) or _type(record), comment)))
     return reading.event(record.get("id", ""), effect, location, within, periods, description)
 
@@ -91,9 +118,35 @@ def _type(record: Element) -> str:
 
 
 def _effect(record: Element) -> Effect:
-    for vehicles in record.iterfind("forVehiclesWithCharacteristicsOf"):
-        if any((part.text or "").strip() != "anyVehicle" for part in vehicles):
-            raise Ignored("it holds only for some vehicles")
+    concerned = [_vehicles(part) for part in record.iterfind("forVehiclesWithCharacteristicsOf")]
+    if concerned and not any(concerned) and {} not in concerned:
+        raise Ignored("it holds only for some vehicles, and none of those that Fleetwire routes")
+    vehicles = () if {} in concerned else tuple(VehicleFilter.parse(one) for one in concerned if one)
+    return _measure(record)._replace(vehicles=vehicles)
+
+
+def _vehicles(characteristics: Element) -> dict[str, Any] | None:
+    """The fields of a VehicleFilter; none for all vehicles, and None where no filter can say it."""
+    fields: dict[str, Any] = {}
+    if types := texts_at(characteristics, "vehicleType"):
+        fields["kinds"] = sorted({kind for name in types for kind in _KINDS.get(name, ())})
+        if not fields["kinds"]:
+            return None
+        if "anyVehicle" in types:
+            del fields["kinds"]
+    for part in characteristics:
+        operator = text_at(part, "comparisonOperator")
+        if part.tag in _SIZES and operator.startswith("greaterThan"):
+            path, size = _SIZES[part.tag]
+            fields[f"over_{size}"] = round((_number(part, path) or 0) - 0.001 * ("Equal" in operator), 3)
+        elif part.tag == "loadType" and (part.text or "").strip() == "hazardousMaterials":
+            fields["hazardous"] = True
+        elif part.tag != "vehicleType":
+            return None
+    return fields
+
+
+def _measure(record: Element) -> Effect:
     measures = [text_at(record, path) for path in _MEASURES]
     if _CLOSURES.intersection(measures) or _number(record, "impact/numberOfOperationalLanes") == 0:
         through_only = text_at(record, "applicableForTrafficType") == "throughTraffic"

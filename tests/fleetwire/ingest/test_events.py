@@ -134,6 +134,31 @@ async def test_every_page_is_read_before_anything_ends(bus, site, town, feed_wri
     assert await sent() == ["city:works#E closure", "city:other#E closure"]
 
 
+async def test_pages_are_followed_by_offset_or_by_header(site, town, feed_writers):
+    class ByOffset(dict):
+        def __getitem__(self, path):
+            offset = int(site.requests[-1][0].partition("offset=")[2] or 0)
+            events = [event | {"id": number} for number in range(120)][offset : offset + 50]
+            return 200, json.dumps({"events": events, "pagination": {"offset": str(offset)}})
+
+    async def count():
+        feed = EventFeed(Source(f"{site.url}/feed"), FeedMirror("city", None), lambda: NOW, DETECT)
+        return len((await feed.preview())[0])
+
+    line = [town["A"], town["B"]]
+    (event,) = json.loads(feed_writers["open511_json"](line, []))["events"]
+    site.pages = ByOffset()
+    assert await count() == 120
+    site.pages = {"/feed": (200, json.dumps({"events": [event], "pagination": {"offset": 0}}))}
+    assert await count() == 1  # a server that takes no notice of the offset
+    page = feed_writers["national_highways"](line, [])
+    site.pages = {
+        "/feed": (200, page, ("x-next", f"{site.url}/2")),
+        "/2": (200, page.replace("works", "more")),
+    }
+    assert await count() == 2
+
+
 async def test_the_command(cli, site, show, town, sent):
     show(a="AB", b="xy")
     secrets = {"FLEETWIRE_FEED_URL": f"{site.url}/feed?key=s3cret", "FLEETWIRE_FEED_HEADER": "X-Key: s3cret"}

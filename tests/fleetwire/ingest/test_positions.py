@@ -1,7 +1,9 @@
 import asyncio
 import json
+import socket
 import time
 
+import numpy as np
 import pytest
 from aiokafka import AIOKafkaProducer
 from aiokafka.admin import NewTopic
@@ -10,12 +12,13 @@ from google.transit.gtfs_realtime_pb2 import FeedMessage
 from fleetwire.ingest.positions import VehicleFeed, forward_traccar, replay
 from fleetwire.ingest.sources import Source
 from schemas.clock import ScaledClock
-from schemas.errors import InputError
+from schemas.errors import FleetwireError, InputError
 from schemas.feeds.fixes import make_fix
 from schemas.messages.dead_letters import DeadLetter
 from schemas.messages.telemetry import Telemetry
 from schemas.topics import Topic
 from streams.bus.admin import open_admin
+from streams.vehicles.layout import POSITION, VehicleKeys
 
 
 async def test_only_new_gtfs_positions_are_sent(bus, site, published):
@@ -49,7 +52,25 @@ async def test_the_replay_command(cli, tmp_path, published):
     assert (fix.vehicle_id, fix.time.month, fix.lon) == ("van", 2, -8.6)
 
 
-async def test_traccars_topic_is_passed_on_under_the_vehicles_key(bus, published, eventually):
+async def test_recorded_fixes_behind_a_live_vehicle_are_said_to_change_nothing(bus, cli, tmp_path):
+    position = np.zeros(1, POSITION)
+    position["time"] = 1_700_000_000
+    await bus.redis.hset(VehicleKeys(bus.settings.key("")).positions, "van", position.tobytes())
+    (tmp_path / "van.csv").write_text("time,lat,lon\n2020-01-01T08:00Z,41,-8\n2024-01-01T08:00Z,41,-8\n")
+    done = cli("ingest", "replay", tmp_path / "van.csv", "--keep-times", "--json")
+    assert (json.loads(done.stdout)["sent"], json.loads(done.stdout)["too_old"]) == (2, 1)
+    assert "change nothing" in done.stderr and "network learn" in done.stderr
+
+
+async def test_traccars_own_cluster_is_the_one_that_is_read(bus):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(FleetwireError, match="cannot reach Traccar's Kafka"):
+            await forward_traccar(bus, "positions", print, f"127.0.0.1:{unused.getsockname()[1]}")
+
+
+@pytest.mark.parametrize("named", [False, True])
+async def test_traccars_topic_is_passed_on_under_the_vehicles_key(bus, published, eventually, named):
     topic = f"{bus.settings.prefix}.traccar"
     with pytest.raises(InputError, match="no topic"):
         await forward_traccar(bus, topic, lambda count: None)
@@ -63,7 +84,8 @@ async def test_traccars_topic_is_passed_on_under_the_vehicles_key(bus, published
         for value in (b"broken", message):
             await traccar.send_and_wait(topic, value, b"7")
         counts = [0]
-        forwarding = asyncio.create_task(forward_traccar(bus, topic, counts.append))
+        servers = bus.settings.kafka_servers if named else None
+        forwarding = asyncio.create_task(forward_traccar(bus, topic, counts.append, servers))
         await eventually(lambda: counts[-1] == 2)
         forwarding.cancel()
         await asyncio.gather(forwarding, return_exceptions=True)

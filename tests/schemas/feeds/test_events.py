@@ -53,7 +53,7 @@ def test_each_format_gives_longitude_first_and_the_driving_direction(closure_fee
         ("cifs/dialog*", 5, 2, 0, "france"),  # two are for weekdays that their dates do not include
         ("datex2/fr*", 1, 0, 0, "france"),
         ("datex2/nl-safety*", 1, 0, 0, "netherlands"),
-        ("datex2/nl-situations*", 6, 4, 1, "netherlands"),
+        ("datex2/nl-situations*", 7, 3, 1, "netherlands"),
         ("open511/event.json", 2, 0, 0, "quebec"),
         ("open511/event.xml", 2, 0, 0, "quebec"),
     ],
@@ -103,10 +103,10 @@ def test_the_datex_samples(sample):
     assert (dutch.location.geometry.coordinates, dutch.location.heading_deg) == ([4.0216646, 51.46491], 121)
     parsed = sample("datex2/nl-situations*")
     assert parsed.messages[0].speed_mps == pytest.approx(70 / 3.6, abs=0.001)
-    (closure,) = (event for event in parsed.messages if event.kind == "closure")
+    (closure,) = (event for event in parsed.messages if event.kind == "closure" and not event.vehicles)
     assert "JUNCTION_CLOSURE_2" in closure.event_id and periods(closure) == ["07-24 20:13/07-25 04:00"]
     assert "JUNCTION_CLOSURE_1" in parsed.problems[0] and "no coordinates" in parsed.problems[0]
-    assert any("NARROW_LANES" in line and "some vehicles" in line for line in parsed.ignored)  # over 4.5 m
+    assert [one.over_height_m for event in parsed.messages for one in event.vehicles] == [4.5]
 
 
 def test_the_open511_samples(sample):
@@ -178,6 +178,11 @@ def test_one_bad_record_spoils_no_other(feed_writers):
         ("", "it is empty"),
         ("<html><body>Down for maintenance</body></html>", "it is not WZDx"),
         ('{"error": "quota"}', "it is not WZDx"),
+        ('{"type": "FeatureCollection", "features": []}', "it is not WZDx"),
+        ('{"features": [{"id": 1, "properties": {"status": "Road closed"}}]}', "it is not WZDx"),
+        ("name,lat,lon\nShop,41,-8\n", "it is not WZDx"),
+        ("<incidents>" + "<a/>" * 200_000 + "</incidents>", "the limit for a feed of its size"),
+        ('{"incidents": [' + "{}          ," * 200_000 + "{}]}", "the limit for a feed of its size"),
         ("Service unavailable", "it is not WZDx"),
         ("<Envelope><Fault/></Envelope>", "not a DATEX II SituationPublication"),
         ('{"events": null}', "events"),

@@ -6,6 +6,9 @@ x-settings: &settings
   FLEETWIRE_KAFKA_SERVERS: kafka:19092
   FLEETWIRE_REDIS_URL: redis://redis:6379
   FLEETWIRE_NETWORK: /var/lib/fleetwire/network
+  FLEETWIRE_DATABASE_URL: postgresql://fleetwire:${POSTGRES_PASSWORD:?set it to random letters and digits}@postgres/fleetwire
+  FLEETWIRE_WEBHOOK_URLS: ${FLEETWIRE_WEBHOOK_URLS:-}
+  FLEETWIRE_WEBHOOK_SECRET: ${FLEETWIRE_WEBHOOK_SECRET:-}
   FLEETWIRE_METRICS_HOST: 0.0.0.0
   FLEETWIRE_METRICS_PORT: "8080"
 
@@ -71,6 +74,19 @@ services:
       timeout: 3s
       start_period: 60s
 
+  postgres:
+    image: postgres:17
+    restart: unless-stopped
+    volumes: ["postgres:/var/lib/postgresql/data"]
+    environment:
+      POSTGRES_USER: fleetwire
+      POSTGRES_DB: fleetwire
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it to random letters and digits}
+    healthcheck:
+      test: [CMD, pg_isready, -U, fleetwire]
+      interval: 10s
+      timeout: 3s
+
   # Builds the road network from the file that MAP names in ./maps, or else from a generated city.
   network:
     build: .
@@ -102,6 +118,8 @@ services:
     environment:
       <<: *settings
       FLEETWIRE_HTTP_HOST: 0.0.0.0
+      FLEETWIRE_HTTP_PORT: "8080"  # its metrics and probes are on this port too
+      FLEETWIRE_PUBLIC_URL: ${FLEETWIRE_PUBLIC_URL:-}
       FLEETWIRE_TOKEN_SECRET: ${FLEETWIRE_TOKEN_SECRET:?set it to 32 or more random characters}
 
   prometheus:
@@ -135,6 +153,7 @@ services:
 volumes:
   kafka:
   redis:
+  postgres:
   network:
   kernels:
   prometheus:

@@ -17,7 +17,9 @@ from fleetwire.stack.supervisor import Supervisor
 from schemas.errors import InputError
 from schemas.settings.folders import cache_folder
 from schemas.settings.gateway import GatewaySettings
+from schemas.settings.history import HistorySettings, WebhookSettings
 from schemas.settings.servers import ServerSettings
+from streams.history.database import sqlite_url
 
 FORMAT_VERSION = 1
 ROLES = ("agents", "workers", "gateway")
@@ -83,6 +85,8 @@ def local_stack(
     """
     gateway = GatewaySettings.load()
     gateway.check_exposure()
+    for group in (HistorySettings, WebhookSettings):
+        group.load()  # a bad value fails here, and not later in a role's log
     # Credentials meant for the user's own servers would be refused by these.
     blanks = {name: "" for name in os.environ if name.startswith(("FLEETWIRE_KAFKA_", "FLEETWIRE_REDIS_"))}
     with claim_folder(folder, broker), Supervisor(folder / "logs", notify) as supervisor:
@@ -93,6 +97,8 @@ def local_stack(
             "FLEETWIRE_NETWORK": str(network.resolve()),
             "FLEETWIRE_HTTP_HOST": gateway.http_host,
             "FLEETWIRE_HTTP_PORT": str(free_port(gateway.http_port if usual_ports else None)),
+            "FLEETWIRE_DATABASE_URL": os.environ.get("FLEETWIRE_DATABASE_URL")
+            or sqlite_url(folder / "history.sqlite"),
             **(environment or {}),
             **addresses,
         }

@@ -2,15 +2,23 @@
 
 import importlib
 import json
+import os
 import pkgutil
 import re
+import subprocess
+import sys
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
+import httpx
 import yaml
 from prometheus_client import REGISTRY
 
 import schemas.settings
 from fleetwire.stack.jars import PINS
+from fleetwire.stack.ports import free_port
+from fleetwire.stack.supervisor import Child, Supervisor
 from schemas.settings.base import EnvironmentSettings
 from streams.bus.monitoring import metrics
 
@@ -57,3 +65,44 @@ def test_every_kind_of_rebuild_has_a_series_before_its_first_time():
     sources = "".join(path.read_text() for path in (ROOT / "streams").rglob("*.py"))
     counted = set(re.findall(r'REBUILDS\.labels\("(\w+)"\)', sources))
     assert {sample.labels["state"] for sample in metrics.REBUILDS.collect()[0].samples} == counted
+
+
+def test_each_of_our_services_starts_from_the_compose_files_own_command_and_environment(
+    server_settings, servers, tmp_path
+):
+    """What a container would provide is stood in for: its volume, its own ports, and the servers' names."""
+    given = {"FLEETWIRE_TOKEN_SECRET": "s" * 32, "POSTGRES_PASSWORD": "secret"}
+    elsewhere = {"/var/lib/fleetwire": str(tmp_path), "/tmp/": f"{tmp_path}/", "0.0.0.0": "127.0.0.1"}
+
+    def here(text, port=""):
+        text = re.sub(r"(?<!\$)\$\{(\w+)[^}]*\}", lambda found: given.get(found[1], ""), text)
+        names = elsewhere | {"8080": str(port), "$$": "$"}
+        return re.sub("|".join(map(re.escape, names)), lambda found: names[found[0]], text)
+
+    programs = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    build = SERVICES["network"]
+    variables = {name: here(value) for name, value in build["environment"].items()}
+    subprocess.run(
+        [*build["entrypoint"], *map(here, build["command"])],
+        env=os.environ | programs | variables,
+        check=True,
+    )
+    with Supervisor(tmp_path / "logs") as supervisor:
+        for name in ("agents", "workers", "gateway"):
+            service, port = SERVICES[name], free_port()
+            variables = {key: here(value, port) for key, value in service["environment"].items()} | servers
+            # A database that is down stops no role.
+            variables["FLEETWIRE_DATABASE_URL"] = variables["FLEETWIRE_DATABASE_URL"].replace(
+                "@postgres", f"@127.0.0.1:{free_port()}"
+            )
+            url = here(re.search(r"http://[^']+", service["healthcheck"]["test"][-1])[0], port)
+            supervisor.start(
+                Child(name, ["fleetwire", *service["command"]], partial(answers, url), programs | variables)
+            )
+        supervisor.wait_ready(*supervisor.children)
+        assert "fleetwire_" in httpx.get(url.replace("readyz", "metrics"), trust_env=False).text
+
+
+def answers(url):
+    with suppress(httpx.HTTPError):
+        return httpx.get(url, trust_env=False).is_success

@@ -13,7 +13,7 @@ from schemas.settings.servers import ServerSettings
 from schemas.topics import MAX_RECORD_BYTES, TOPICS, Topic
 from streams.bus.clients import BusError, kafka_options
 
-CO_PARTITIONED = (Topic.TELEMETRY, Topic.TRIPS, Topic.VEHICLE_INBOX, Topic.VEHICLE_STATE)
+CO_PARTITIONED = (Topic.TELEMETRY, Topic.TRIPS, Topic.STOP_REPORTS, Topic.VEHICLE_INBOX, Topic.VEHICLE_STATE)
 
 
 @asynccontextmanager

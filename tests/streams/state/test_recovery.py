@@ -8,21 +8,10 @@ import pytest
 from schemas.topics import Topic
 from streams.bus.monitoring.status import processes
 from streams.vehicles.reader import VehicleReader
+from tests.fixtures.state import back_up, roll_back, wipe
 
 VANS = [f"van-{number}" for number in range(6)]
 QUICK = {"FLEETWIRE_SESSION_TIMEOUT_S": 3}
-DUMP = """
-local found = {}
-for _, key in ipairs(redis.call('KEYS', ARGV[1])) do
-  table.insert(found, key)
-  table.insert(found, redis.call('DUMP', key))
-end
-return found
-"""
-RESTORE = """
-for _, key in ipairs(redis.call('KEYS', ARGV[1])) do redis.call('DEL', key) end
-for i = 2, #ARGV, 2 do redis.call('RESTORE', ARGV[i], 0, ARGV[i + 1]) end
-"""
 
 
 def closure(client, town, name, road):
@@ -73,7 +62,7 @@ async def test_vehicles_outlive_a_process_redis_and_the_map(ladder, ascii_map, r
         assert (route["event_ids"], ladder.letters(route["nodes"])[:2]) == (["first"], "CH")
 
     await client.expect("road-state")
-    await bus.redis.unlink(*await bus.redis.keys(bus.settings.key("*")))
+    await wipe(bus)
     for route in await routes_for_all(client, reason="recovered"):
         assert ladder.letters(route["nodes"])[:2] == "CH" and [
             leg["stop_index"] for leg in route["legs"]
@@ -97,12 +86,12 @@ async def test_a_redis_that_goes_back_in_time_is_rebuilt(ladder, roles, client):
     await client.send(Topic.TRIPS, *(trip | {"vehicle_id": van} for van in VANS))
     await routes_for_all(client, revision=1)
     await redis.set(key("notes"), "someone else's")
-    backup = await redis.eval(DUMP, 0, key("*"))
+    backup = await back_up(client.bus)
 
     await client.send(Topic.ROAD_EVENTS, closure(client, ladder, "lost", "CD"))
     await routes_for_all(client, revision=2)
     await client.expect("road-state")
-    await redis.eval(RESTORE, 0, key("*"), *backup)
+    await roll_back(client.bus, backup)
 
     for route in await routes_for_all(client, reason="recovered"):
         assert route["revision"] > 2

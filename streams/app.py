@@ -37,9 +37,7 @@ async def speeds(stream: Stream[Batch]) -> None:
 @app.agent(
     app.batches(
         "vehicles",
-        Topic.TRIPS,
-        Topic.VEHICLE_INBOX,
-        Topic.TELEMETRY,
+        *(Topic.TRIPS, Topic.VEHICLE_INBOX, Topic.TELEMETRY, Topic.STOP_REPORTS),
         on_assigned=lambda partitions: app.parts.vehicles.take_over(partitions),
         on_revoked=lambda partitions: app.parts.vehicles.give_up(),
         must_rejoin=lambda: app.parts.vehicles.has_failed,
@@ -50,7 +48,7 @@ async def vehicles(stream: Stream[Batch]) -> None:
     await handle_then_ack(stream, app.parts.vehicles.handle)
 
 
-@app.agent(app.batches("plans", Topic.PLANS, Topic.ETAS, Topic.RESULTS))
+@app.agent(app.batches("plans", Topic.PLANS, Topic.STOP_EVENTS, Topic.ETAS, Topic.RESULTS))
 async def plans(stream: Stream[Batch]) -> None:
     """Dispatches plans, follows their progress, and plans again."""
     await handle_then_ack(stream, app.parts.plans.handle)

@@ -29,7 +29,7 @@ from streams.state.write import Argument, Command, Write, write_if
 
 log = logging.getLogger(__name__)
 
-_STATE_KEYS = ("live:*", "vehicles:*", "job[s:-]*", "plan[s:]*")  # all that Kafka can rebuild
+_STATE_KEYS = ("live:*", "vehicles:*", "job:*", "job-*", "jobs:*", "plan:*", "plans:*")  # all rebuilt
 
 # ARGV: a value for a new epoch, and the command that reads the layout.
 _LOOK = """

@@ -43,8 +43,8 @@ class Committer:
                 effects = self.waiting[0]
                 await keep_trying("vehicle state", partial(self._write, effects.write))
                 if effects.publish:
-                    self._published.append(effects)
                     await keep_trying("vehicle messages", partial(self._bus.publish, effects.publish))
+                    self._published.append(effects)
                 self.waiting.popleft()
                 for reason in effects.reasons:
                     metrics.REROUTES.labels(reason).inc()

@@ -1,6 +1,6 @@
 """Each kind of state behind one face. An instance stands for a process.
 
-`add(name)` makes one try at an input, as a consumer would, and `has(name)` says whether Redis holds its effect.
+`add(name)` makes one try at an input, as a consumer would, and `has(name)` looks for its effect in Redis.
 """
 
 import asyncio

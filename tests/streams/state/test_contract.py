@@ -10,7 +10,7 @@ from aiokafka.errors import KafkaConnectionError
 from graphstore.live.store import WipedError
 from schemas.errors import FleetwireError
 from streams.bus.follower import Follower
-from streams.bus.retrying import Rejoin
+from streams.bus.retrying import Rejoin, keep_trying
 from tests.fixtures.state import back_up, roll_back, wipe
 from tests.streams.state.subjects import SUBJECTS
 
@@ -124,7 +124,7 @@ async def test_a_rollback_while_nothing_runs_is_noticed_and_a_sound_redis_is_lef
 
     await roll_back(shared_bus, backup)
     await redis.set(notes := shared_bus.settings.key("notes"), "someone else's")
-    await (restarted := process()).store.ensure_complete()
+    await keep_trying("test", (restarted := process()).store.ensure_complete)
     assert await restarted.has(old) and await restarted.has(new) and await redis.exists(notes)
 
 

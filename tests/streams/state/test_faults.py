@@ -158,7 +158,5 @@ async def test_an_outcome_with_only_a_checkpoint_is_published_after_a_wipe(start
     claim = await JobQueue(jobs.store, "quick").claim()
     assert claim.request is None
     await jobs.store.send(claim.key)
-    assert (
-        await values(shared_bus, Topic.RESULTS, b"half")
-        == await values(shared_bus, Topic.JOB_STATE, b"half")[:1]
-    )
+    [outcome] = await values(shared_bus, Topic.RESULTS, b"half")
+    assert set(await values(shared_bus, Topic.JOB_STATE, b"half")) == {outcome}

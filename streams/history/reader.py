@@ -22,12 +22,16 @@ T = TypeVar("T")
 
 
 class HistoryReader:
-    """Without FLEETWIRE_DATABASE_URL, it asks Redis where the agents write. Methods raise DatabaseDown."""
+    """With no `url` and no FLEETWIRE_DATABASE_URL, it asks Redis where the agents write.
 
-    def __init__(self, servers: ServerSettings, redis: Redis) -> None:
-        url = HistorySettings.load().database_url
+    Its methods raise DatabaseDown.
+    """
+
+    def __init__(self, servers: ServerSettings, redis: Redis, url: str | None = None) -> None:
+        setting = HistorySettings.load().database_url
+        url = url or (setting.get_secret_value() if setting else None)
         self._servers, self._redis = servers, redis
-        self._named = Database(url.get_secret_value()) if url else None
+        self._named = Database(url) if url else None
         self._found: dict[bytes, Database] = {}
         self._turns = asyncio.Semaphore(MAX_READERS)  # a database that hangs must not take every thread
 

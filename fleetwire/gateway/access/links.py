@@ -12,7 +12,9 @@ from fastapi import Request
 from fleetwire.gateway.access.tokens import ALGORITHM, FORMAT_VERSION, new_secret
 from fleetwire.gateway.answers import Refusal
 from fleetwire.gateway.backend import Backend
+from schemas.settings.gateway import GatewaySettings
 from schemas.topics import DAY_S
+from streams.bus.connection import Bus
 
 _AUDIENCE = "track"
 
@@ -43,11 +45,11 @@ def verify_link(token: str, secret: str) -> Tracked:
     return Tracked(claims["plan"], claims["sub"])
 
 
-async def link_secret(backend: Backend) -> str:
+async def link_secret(settings: GatewaySettings, bus: Bus) -> str:
     """The token secret. Gateways that have none share a random one through Redis."""
-    if backend.settings.token_secret:
-        return backend.settings.token_secret.get_secret_value()
-    redis, key = backend.bus.redis, backend.bus.settings.key("link-secret")
+    if settings.token_secret:
+        return settings.token_secret.get_secret_value()
+    redis, key = bus.redis, bus.settings.key("link-secret")
     stored: Any = await redis.get(key)
     while stored is None:
         await redis.set(key, new_secret(), nx=True)
@@ -60,8 +62,12 @@ def base_url(request: Request, backend: Backend) -> str:
     return str(backend.settings.public_url or request.base_url).rstrip("/")
 
 
-async def tracking_url(request: Request, backend: Backend, plan_id: str, order_id: str) -> str:
+def tracking_link(base: str, order: Tracked, secret: str, settings: GatewaySettings) -> str:
     """The token is the fragment, which browsers keep out of logs and `Referer` headers."""
-    expires_at = time.time() + backend.settings.tracking_link_days * DAY_S
-    token = sign_link(Tracked(plan_id, order_id), await link_secret(backend), expires_at)
-    return f"{base_url(request, backend)}/track#{token}"
+    return f"{base}/track#{sign_link(order, secret, time.time() + settings.tracking_link_days * DAY_S)}"
+
+
+async def tracking_url(request: Request, backend: Backend, plan_id: str, order_id: str) -> str:
+    """A new link to an order, for an answer of the gateway's."""
+    secret = await link_secret(backend.settings, backend.bus)
+    return tracking_link(base_url(request, backend), Tracked(plan_id, order_id), secret, backend.settings)

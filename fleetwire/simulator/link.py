@@ -13,6 +13,7 @@ from graphstore.locating.events import locate
 from schemas.clock import Clock
 from schemas.errors import InputError
 from schemas.messages.dead_letters import DeadLetter
+from schemas.messages.etas import Etas
 from schemas.messages.jobs import Job, Result
 from schemas.messages.reroutes import Reroute
 from schemas.messages.road_state import RoadState
@@ -97,9 +98,16 @@ class Link:
             raise InputError("the system routes on another network than the simulator was given")
         course = self.simulation.fleet.atlas.course(route)
         self.tally.note_route(route, course)
-        self.simulation.fleet.obey(route, course)
+        self.simulation.obey(route, course)
         if self._every_trip:
             self._early[route.vehicle_id] = route
+
+    def _hear_trip(self, trip: Trip) -> None:
+        fleet, recordings = self.simulation.fleet, self.simulation.recordings
+        if not (recordings and trip.vehicle_id in recordings):
+            fleet.take(trip)
+            if trip.vehicle_id in self._early:
+                fleet.obey(self._early.pop(trip.vehicle_id))
 
     def _hear_other(self, topic: Topic, value: bytes) -> None:
         fleet = self.simulation.fleet
@@ -112,10 +120,9 @@ class Link:
         elif topic == Topic.ROAD_EVENTS:
             self.tally.counts["road_events"] += 1
         elif topic == Topic.TRIPS and self._every_trip:
-            trip = Trip.decode(value)
-            fleet.take(trip)
-            if trip.vehicle_id in self._early:
-                fleet.obey(self._early.pop(trip.vehicle_id))
+            self._hear_trip(Trip.decode(value))
+        elif topic == Topic.ETAS and self.simulation.recordings:
+            self.simulation.recordings.note_etas(Etas.decode(value))
         elif topic == Topic.JOBS:
             self.tally.note_job(Job.decode(value))
         elif topic == Topic.RESULTS:
@@ -130,7 +137,7 @@ async def connect(
     bus: Bus, simulation: Simulation, clock: Clock, every_trip: bool = False
 ) -> AsyncIterator[Link]:
     """With `every_trip`, trips that others send, such as a dispatched plan's, get a driver too."""
-    async with follow(bus, _WATCHED) as follower:
+    async with follow(bus, [*_WATCHED, *[Topic.ETAS] * bool(simulation.recordings)]) as follower:
         link = Link(bus, follower, simulation, clock, every_trip)
         async for batch in read_topics(bus, [Topic.ROAD_STATE]):
             link.hear(batch)

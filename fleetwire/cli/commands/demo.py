@@ -13,13 +13,13 @@ import typer
 from fleetwire.cli.terminal import JsonFlag, note, print_json, print_table, progress
 
 if TYPE_CHECKING:
+    from fleetwire.simulator.simulation import Scenario
     from fleetwire.simulator.watching.tally import Tally
+    from schemas.messages.report import Report
 
 Vehicles = Annotated[int, typer.Option(min=0, max=100_000, help="How many to simulate.")]
 Seed = Annotated[int, typer.Option(min=0, help="Chooses the trips, the troubles and the generated city.")]
 
-_SIMULATED_S = 600  # the demo's clock runs fast enough to cover this, within the range of _SPEEDS
-_SPEEDS = (10, 30)
 _LOG_EVERY_S = 10
 _PROBLEMS_SHOWN = 5
 
@@ -33,41 +33,40 @@ def demo(
     duration: Annotated[float, typer.Option(min=0, help="Real seconds of driving; 0 is until Ctrl-C.")] = 60,
     speed: Annotated[
         float | None,
-        typer.Option(min=0.1, max=100, help="Simulated seconds in a real one. By default 10 to 30."),
+        typer.Option(min=0.1, max=100, help="Simulated seconds in a real one. By default 10 to 60."),
     ] = None,
     seed: Seed = 0,
     headless: Annotated[bool, typer.Option("--headless", help="Run no gateway and no console.")] = False,
     broker: Annotated[Literal["apache", "lite"], typer.Option(help="`lite` needs no Java.")] = "apache",
-    out: Annotated[Path, typer.Option(help="The folder for the picture and logs.")] = Path("fleetwire-demo"),
+    out: Annotated[Path, typer.Option(help="The folder for pictures, the report and logs.")] = Path(
+        "fleetwire-demo"
+    ),
+    day: Annotated[bool, typer.Option(help="Also dispatch a small delivery day, and report on it.")] = True,
+    drives: Annotated[
+        list[Path] | None,
+        typer.Option(
+            exists=True, dir_okay=False, help="Play these recorded drives instead of simulated ones."
+        ),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Run the whole system with a simulated fleet, close roads in its way, and check every route."""
-    import asyncio
-
-    from fleetwire.simulator.demo import demo_stack
-    from fleetwire.simulator.session import simulate
-    from fleetwire.simulator.simulation import Scenario
+    from fleetwire.simulator.demo import Demo
 
     _require_finite(duration, speed)
+    if drives and not (source and vehicles):
+        raise typer.BadParameter(
+            "--drives needs the --map that they were driven on, and at least one vehicle"
+        )
     out.mkdir(parents=True, exist_ok=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    speed = speed or min(max(_SIMULATED_S / (duration or math.inf), _SPEEDS[0]), _SPEEDS[1])
-    scenario = Scenario(vehicles, seed, trouble_every_s=_trouble_every_s(vehicles))
+    scenario = _scenario(vehicles, seed)
     with progress() as show:
-        started = demo_stack(source, seed, speed, broker, not headless, out / "logs", show, note)
-        with started as (network, stack, clock):
-            note(f"{vehicles} vehicles on {network.node_count:,} junctions, at {speed:g} times real time")
-            if stack.http:
-                note(f"Console: {stack.http}")
-            run = simulate(network, scenario, stack.settings, clock, duration, True, _logged(show))
-            tally = asyncio.run(run)
-            picture = out / "reroute.png"
-            picture.unlink(missing_ok=True)
-            if tally.detour:
-                from fleetwire.simulator.watching.picture import draw_detour
-
-                draw_detour(network, tally.detour, picture)
-    _report(tally, as_json, picture=str(picture) if tally.detour else None, logs=str(out / "logs"))
+        chosen = Demo(
+            source, scenario, duration, speed, broker, not headless, day and not drives, drives or [], out
+        )
+        link, report, extras = chosen.run(show, _logged(show), note)
+    _report(link.tally, as_json, report, **extras)
 
 
 def simulate(
@@ -89,21 +88,20 @@ def simulate(
     """Drive a simulated fleet against a running system. Keep it away from one that serves real vehicles."""
     import asyncio
 
-    from fleetwire.simulator import session
-    from fleetwire.simulator.simulation import Scenario
+    from fleetwire.simulator.session import Session
     from graphstore.network.folder import load_network
     from schemas.settings.roles import RoleSettings
     from schemas.settings.servers import ServerSettings
 
     _require_finite(duration)
-    scenario = Scenario(vehicles, seed, _trouble_every_s(vehicles) * troubles, Scenario.job_every_s * jobs)
+    scenario = _scenario(vehicles, seed, troubles, jobs)
     settings, clock = ServerSettings.load(), RoleSettings.load().clock()
     with progress() as show:
-        run = session.simulate(
+        session = Session(
             load_network(network), scenario, settings, clock, duration, every_trip, _logged(show)
         )
-        tally = asyncio.run(run)
-    _report(tally, as_json)
+        link = asyncio.run(session.run())
+    _report(link.tally, as_json)
 
 
 def _require_finite(*numbers: float | None) -> None:
@@ -111,8 +109,12 @@ def _require_finite(*numbers: float | None) -> None:
         raise typer.BadParameter("--duration and --speed must be finite numbers")
 
 
-def _trouble_every_s(vehicles: int) -> float:
-    return 10 if vehicles >= 500 else 20
+def _scenario(vehicles: int, seed: int, troubles: bool = True, jobs: bool = True) -> "Scenario":
+    from fleetwire.simulator.driving.habits import HUMAN
+    from fleetwire.simulator.simulation import Scenario
+
+    trouble_every_s = 10 if vehicles >= 500 else 20
+    return Scenario(vehicles, seed, trouble_every_s * troubles, Scenario.job_every_s * jobs, HUMAN)
 
 
 def _logged(show: Callable[..., None]) -> Callable[..., None]:
@@ -129,18 +131,27 @@ def _logged(show: Callable[..., None]) -> Callable[..., None]:
     return log
 
 
-def _report(tally: "Tally", as_json: bool, **files: str | None) -> None:
+def _report(tally: "Tally", as_json: bool, report: "Report | None" = None, **extras: Any) -> None:
     """Exits with 1 if a route broke the guarantee, or the system answered nothing."""
+    from fleetwire.operations.report import print_report
     from schemas.errors import FleetwireError
 
-    summary: dict[str, Any] = tally.summary() | files
+    summary: dict[str, Any] = tally.summary() | extras
     if as_json:
-        print_json(summary)
+        print_json(summary | ({"report": report} if report else {}))
     else:
         reasons = summary.pop("reroutes_by_reason").items()
+        log = summary.pop("drivers_log", None)
         rows = [(name.replace("_", " "), value) for name, value in summary.items() if value is not None]
         rows[4:4] = [(f"  {reason.replace('_', ' ')}", count) for reason, count in reasons]
         print_table(("Seen on the topics", ""), rows)
+        if report and log:
+            print_report(report)
+            print(
+                "By the drivers' own log: {delivered} delivered, {on_time} on time, {failed} failed".format(
+                    **log
+                )
+            )
     for reason in list(tally.dead_letters.values())[:_PROBLEMS_SHOWN]:
         note(f"dead letter from {reason}")
     for error in tally.job_errors[:_PROBLEMS_SHOWN]:

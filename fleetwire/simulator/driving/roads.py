@@ -10,11 +10,15 @@ from graphstore.traffic.changes import Incident
 
 
 class Roads:
-    """`duration_s` and `closed` hold, for each edge, what was true at the last `update`."""
+    """`duration_s` and `closed` hold, for each edge, what was true at the last `update`.
 
-    def __init__(self, network: Network) -> None:
+    `quirks` multiplies each edge's usual time: what the map does not know of the street.
+    """
+
+    def __init__(self, network: Network, quirks: F64 | float = 1.0) -> None:
+        self._quirks = quirks
         self._length_m = network.edges.length_m
-        self._usual_s = network.edges.duration_s
+        self._usual_s = network.edges.duration_s * quirks
         self._incidents: dict[str, Incident] = {}
         self._valid_until = -math.inf
         self.duration_s = self._usual_s.copy()
@@ -22,7 +26,7 @@ class Roads:
 
     def set_usual(self, duration_s: F64) -> None:
         """Replace free flow as the time that each edge takes with no incident, as in a rush hour."""
-        self._usual_s, self._valid_until = duration_s, -math.inf
+        self._usual_s, self._valid_until = duration_s * self._quirks, -math.inf
 
     def apply(self, incident: Incident) -> None:
         self._incidents[incident.event_id] = incident

@@ -32,6 +32,11 @@ class Addresses:
     def any(self, random: np.random.Generator) -> Point:
         return self._point(int(random.integers(_COUNT)))
 
+    def central(self) -> Point:
+        """The one in the middle of them all."""
+        away_m = distance_m(self._lat, self._lon, np.median(self._lat), np.median(self._lon))
+        return self._point(int(away_m.argmin()))
+
     def about(self, away_m: float, start: Point, random: np.random.Generator) -> Point:
         """One that lies about this far from the start, as the crow flies."""
         some = random.integers(_COUNT, size=300)

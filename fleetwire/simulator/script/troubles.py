@@ -5,7 +5,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from fleetwire.simulator.driving.courses import Course
 from fleetwire.simulator.driving.fleet import Fleet
+from fleetwire.simulator.script.recordings import Recordings
 from graphstore.arrays import I64
 from graphstore.network.ids import source_ids
 from graphstore.network.model import NONE
@@ -24,10 +26,21 @@ _TRIES = 20
 
 
 class Troubles:
-    """Each is real to the drivers at once. An unreported jam and a parked van show only in telemetry."""
+    """Each is real to the drivers at once. An unreported jam and a parked van show only in telemetry.
 
-    def __init__(self, fleet: Fleet, every_s: float, random: np.random.Generator, run: str) -> None:
+    Recorded drives meet only closures, since they cannot be slowed.
+    """
+
+    def __init__(
+        self,
+        fleet: Fleet,
+        every_s: float,
+        random: np.random.Generator,
+        run: str,
+        recordings: Recordings | None = None,
+    ) -> None:
         self._fleet = fleet
+        self._recordings = recordings
         self._network = fleet.atlas.network
         self._every_s = every_s
         self._random = random
@@ -52,9 +65,10 @@ class Troubles:
 
     def _target(self) -> tuple[str, I64] | None:
         """A vehicle, and a run of edges ahead of it that hold none of its stops."""
-        names = list(self._fleet.drivers)
+        names = [*self._fleet.drivers, *(self._recordings.under_way if self._recordings else ())]
         for index in self._random.permutation(len(names))[:_TRIES]:
-            course = self._fleet.motion.ahead(self._fleet.drivers[names[index]].row)
+            if (course := self._course(names[index])) is None:
+                continue
             edges, roads = course["edge"], self._network.edges
             driving_s = self._fleet.roads.duration_s[edges] * (course["end"] - course["start"])
             entry_s = np.cumsum(driving_s) - driving_s
@@ -69,9 +83,16 @@ class Troubles:
                 return names[index], edges[run][np.logical_and.accumulate(fit[run])]
         return None
 
+    def _course(self, name: str) -> Course | None:
+        if self._recordings and name in self._recordings.under_way:
+            return self._recordings.course_ahead(name)
+        return self._fleet.motion.ahead(self._fleet.drivers[name].row)
+
     def _begin(self, vehicle_id: str, edges: I64, now: float) -> list[RoadEvent]:
         # A short run must have a closure, so that comes first.
-        what = str(self._random.choice(list(_ODDS), p=list(_ODDS.values()))) if self._count else "closure"
+        what = "closure"
+        if self._count and vehicle_id in self._fleet.drivers:
+            what = str(self._random.choice(list(_ODDS), p=list(_ODDS.values())))
         self._count += 1
         event_id, end = f"sim-{self._run}-{self._count}", now + self._random.uniform(*_LASTS_S)
         if what == "parked van":

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from fleetwire.simulator.driving.courses import Atlas
-from fleetwire.simulator.driving.fleet import Fleet, Habits
+from fleetwire.simulator.driving.fleet import Fleet
+from fleetwire.simulator.driving.habits import Habits
 from graphstore.locating.events import locate
 from graphstore.network.earth import distance_m
 from schemas.base import to_time

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import resource
 import socket
 from collections.abc import Iterator
@@ -23,6 +24,7 @@ from graphstore.network.model import Network
 from schemas.clock import Clock
 from schemas.errors import FleetwireError, InputError
 from schemas.settings.gateway import GatewaySettings
+from schemas.settings.monitoring import MonitoringSettings
 from schemas.settings.roles import RoleSettings
 from schemas.topics import Topic
 from streams.bus.clients import connect_redis_blocking
@@ -56,6 +58,9 @@ def run() -> None:
     network = load_network(role_settings.network)
     with suppress(ValueError, OSError):  # each event stream is an open file
         resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    if MonitoringSettings.load().metrics_port == settings.http_port:
+        # The gateway's own routes answer there, so the role's separate server steps aside.
+        os.environ.update(FLEETWIRE_METRICS_HOST="127.0.0.1", FLEETWIRE_METRICS_PORT="0")
     with _bind(settings.http_host, settings.http_port) as listener:
         run_role("gateway", partial(_serve, settings, role_settings.clock(), network, listener))
 

@@ -3,8 +3,11 @@
 from fleetwire.gateway import bodies, hub, server
 from fleetwire.gateway.access import guard
 from fleetwire.gateway.osrm import options
+from graphstore.locating import areas
 from schemas import limits
-from schemas.messages import incoming, plans, road_events
+from schemas.feeds import parsed
+from schemas.feeds.events import drafts
+from schemas.messages import incoming, periods, plans
 from schemas.problems import days, matrix, restock, vrp_rules, vrp_values, weekdays
 from schemas.tables import text
 
@@ -21,7 +24,9 @@ LIMITS: dict[str, dict[str, float]] = {
         "Seconds of service at a stop": limits.MAX_SERVICE_S,
         "Metres from a stop to a road": limits.MAX_SNAP_DISTANCE_M,
         "Nodes or points in a road event": limits.MAX_LOCATION_POINTS,
-        "Periods in a road event": road_events.MAX_PERIODS,
+        "Periods in a road event": periods.MAX_PERIODS,
+        "Times that a line may cross an area's outline, on average": areas.MAX_WINDINGS,
+        "Work to place an area, in plain areas over the whole map": areas.MAX_MAP_PASSES,
         "Cost of a road event": limits.MAX_COST,
     },
     "Jobs": {
@@ -42,6 +47,8 @@ LIMITS: dict[str, dict[str, float]] = {
     "Files": {
         "Bytes in a table or a problem file, unpacked": text.MAX_FILE_BYTES,
         "Bytes in a feed": limits.MAX_FEED_BYTES,
+        "Elements in a feed, and at most one for every 7 bytes": parsed.MAX_FEED_ELEMENTS,
+        "Periods in all of a feed's schedules": drafts.MAX_FEED_PERIODS,
     },
     "HTTP": {
         "Bytes in the URL and headers": server.MAX_HEAD_BYTES,

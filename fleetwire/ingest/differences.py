@@ -1,5 +1,6 @@
 """From what a feed shows now, and what was sent for it before, to the events that are to be sent."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -131,5 +132,4 @@ def _distinct(events: list[RoadEvent]) -> list[RoadEvent]:
 
 
 def _has_ended(event: RoadEvent, now: float) -> bool:
-    ends = [event.ends_at, event.periods[-1].ends_at if event.periods else None]
-    return any(end and end.timestamp() <= now for end in ends)
+    return min(event.ends_at.timestamp() if event.ends_at else math.inf, event.periods.last_end) <= now

@@ -11,6 +11,7 @@ from schemas.errors import FleetwireError
 from schemas.settings.folders import cache_folder
 from schemas.settings.geocoder import GeocoderSettings
 
+_MARGIN_DEG = 0.01  # houses stand beyond the outermost roads
 _RANK = {"house": 0, "interpolated": 1, "street": 2, "locality": 3}
 _SAME_PLACE_M = {"house": 100, "interpolated": 100, "street": 1_000}  # a geocoder lists a street in pieces
 
@@ -25,7 +26,9 @@ class AddressFinder:
         if settings.geocoder:
             from graphstore.addresses.geocoder import Geocoder
 
-            self._geocoder = Geocoder(settings, bounds(network) or [], cache_folder())
+            west, south, east, north = bounds(network) or []
+            around = [west - _MARGIN_DEG, south - _MARGIN_DEG, east + _MARGIN_DEG, north + _MARGIN_DEG]
+            self._geocoder = Geocoder(settings, around, cache_folder())
 
     def find(self, text: str) -> AddressResult:
         """The more exact of the two answers. If the geocoder fails, the map's, with a word on that."""

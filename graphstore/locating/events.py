@@ -157,9 +157,14 @@ def _reverses(network: Network, edges: list[int]) -> list[int]:
 def _periods(event: RoadEvent) -> F64:
     first = event.starts_at.timestamp() if event.starts_at else -math.inf
     last = event.ends_at.timestamp() if event.ends_at else math.inf
-    given = sorted((period.starts_at.timestamp(), period.ends_at.timestamp()) for period in event.periods)
+    given = np.frombuffer(event.periods.seconds).reshape(-1, 2)
+    if len(given) and (np.diff(given.ravel()) > 0).all():  # as feeds send them
+        if first <= given[0, 0] and given[-1, 1] <= last:
+            return given  # the event's own memory
+        clipped = given.clip(first, last)
+        return np.asarray(clipped[clipped[:, 0] < clipped[:, 1]])
     merged: list[list[float]] = []
-    for start, end in given or [(first, last)]:
+    for start, end in sorted(given.tolist()) or [[first, last]]:
         start, end = max(start, first), min(end, last)
         if merged and start <= merged[-1][1]:
             merged[-1][1] = max(merged[-1][1], end)

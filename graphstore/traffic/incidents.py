@@ -4,8 +4,7 @@ Effects and periods are only ever appended. When either pool is full, both are r
 with room to double, so that adding or removing one costs in proportion to its size.
 """
 
-from bisect import bisect_left, bisect_right, insort
-from operator import itemgetter
+import math
 from typing import Any
 
 import numpy as np
@@ -41,7 +40,7 @@ class IncidentStore:
         self._first_effect, self._length_m = first_effect, length_m
         self._placed: dict[str, slice] = {}
         self._owners: dict[int, str] = {}  # by `first_period`
-        self._starts: list[tuple[float, str]] = []  # of every period, sorted
+        self._quiet = (-math.inf, math.inf)  # a span (after, before) in which no period starts
         self._effect_count, self._period_count = 1, 0
 
     def add(self, incident: Incident) -> None:
@@ -49,8 +48,8 @@ class IncidentStore:
         self.by_id[incident.event_id] = incident
         if incident.vehicles:
             self.filters[incident.event_id] = incident.vehicles
-        for start in incident.periods[:, 0].tolist():
-            insort(self._starts, (start, incident.event_id))
+        if ((incident.periods[:, 0] > self._quiet[0]) & (incident.periods[:, 0] < self._quiet[1])).any():
+            self._quiet = (math.inf, math.inf)
         room = len(self.effects) - self._effect_count, len(self.periods) - self._period_count
         if len(incident.edges) <= room[0] and len(incident.periods) <= room[1]:
             self._link(incident)
@@ -63,8 +62,6 @@ class IncidentStore:
         if incident is None:
             return np.empty(0, np.uint32)
         self.filters.pop(event_id, None)
-        for start in incident.periods[:, 0].tolist():
-            del self._starts[bisect_left(self._starts, (start, event_id))]
         own = self.effects[self._placed.pop(event_id)]
         del self._owners[int(own["first_period"][0])]
         before, after = own["previous"].copy(), own["next"].copy()
@@ -95,8 +92,25 @@ class IncidentStore:
 
     def starting(self, after: float, until: float) -> list[U32]:
         """The edges of each incident with a period that starts in (after, until]."""
-        low, high = (bisect_right(self._starts, time, key=itemgetter(0)) for time in (after, until))
-        return [self.by_id[event_id].edges for event_id in {entry[1] for entry in self._starts[low:high]}]
+        if self._quiet[0] <= after and until < self._quiet[1]:
+            return []
+        starts = self.periods[: self._period_count, 0]
+        self._quiet = (
+            starts.max(where=starts <= until, initial=-math.inf),
+            starts.min(where=starts > until, initial=math.inf),
+        )
+        rows, firsts = (
+            np.flatnonzero((starts > after) & (starts <= until)),
+            np.fromiter(self._owners, np.int64),
+        )
+        if not len(rows) or not len(firsts):
+            return []
+        # The rows of a removed incident lie behind those of the one before it, which must then be asked.
+        nearest = firsts[np.unique(firsts.searchsorted(rows, "right") - 1)].tolist()
+        incidents = (self.by_id[self._owners[first]] for first in dict.fromkeys(nearest))
+        return [
+            one.edges for one in incidents if np.ptp(one.periods[:, 0].searchsorted((after, until), "right"))
+        ]
 
     def _link(self, incident: Incident) -> None:
         placed = slice(self._effect_count, self._effect_count + len(incident.edges))

@@ -8,9 +8,8 @@ from pydantic import AfterValidator, Field, model_validator
 from schemas.base import Id, Latitude, Longitude, Model, Text, Time
 from schemas.limits import MAX_COST, MAX_LOCATION_POINTS
 from schemas.messages.incoming import Incoming
+from schemas.messages.periods import Periods
 from schemas.vehicles import VehicleFilter
-
-MAX_PERIODS = 1_000
 
 
 def _check_position(position: list[float]) -> list[float]:
@@ -90,19 +89,6 @@ class Location(Model):
         return self
 
 
-class Period(Model):
-    """One stretch of a recurring event."""
-
-    starts_at: Time
-    ends_at: Time
-
-    @model_validator(mode="after")
-    def _check_order(self) -> Self:
-        if self.ends_at <= self.starts_at:
-            raise ValueError("ends_at must be after starts_at")
-        return self
-
-
 class Sighting(Model):
     """What one driver says of a road."""
 
@@ -140,8 +126,8 @@ class RoadEvent(Incoming):
     location: Location | None = Field(default=None, description="Required unless `cleared`")
     starts_at: Time | None = Field(default=None, description="Absent: it holds already")
     ends_at: Time | None = Field(default=None, description="Absent: until cleared")
-    periods: list[Period] = Field(
-        default=[], max_length=MAX_PERIODS, description="If given, it holds only during these"
+    periods: Periods = Field(
+        default=[], validate_default=True, description="If given, it holds only during these"
     )
     factor: float | None = Field(
         default=None, ge=1, le=1_000, description="slowdown: multiplies travel time; 2 with no other measure"

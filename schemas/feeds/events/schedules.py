@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from datetime import date, datetime, time, timedelta, tzinfo
 
 from schemas.errors import InputError
-from schemas.messages.road_events import MAX_PERIODS
+from schemas.messages.periods import MAX_PERIODS
 from schemas.tables.times import parse_time_of_day
 
 Span = tuple[float, float]  # Unix seconds

@@ -141,7 +141,7 @@ def test_what_cannot_be_placed_is_refused(town):
         "no one road": {"geometry": shape(town, "LineString", "Dz")},
         "more than 500 parts": {"geometry": shape(town, "MultiPoint", "j" * 501)},
         "longer than 1000 km": {"geometry": shape(town, "LineString", "AD" * 1_000)},
-        "polygon is not valid": {"geometry": shape(town, "Polygon", "PRSU" * 60)},
+        "polygon is not valid": {"geometry": shape(town, "Polygon", "PPPRRRSSSUUU" * 20)},
         "no road lies in": {"geometry": shape(town, "Polygon", "zzzz")},
     }
     for reason, location in refusals.items():

@@ -1,13 +1,20 @@
 """An area that is within the limits on messages still takes bounded work."""
 
+import random
 import tracemalloc
 
 import numpy as np
 import pytest
 
 from graphstore.locating.areas import edges_in_area
+from graphstore.locating.events import locate
 from graphstore.network.summary import bounds
+from graphstore.traffic.weights import Weights
+from schemas.base import to_time
 from schemas.errors import InputError
+from schemas.messages.road_events import RoadEvent
+
+NOW = 1_800_000_000
 
 
 def star(city, corners, inner, outer):
@@ -44,3 +51,43 @@ def test_many_slivers_across_the_map_are_refused(city):
     ]
     with pytest.raises(InputError, match="too intricate"):
         edges_in_area(city, slivers)
+
+
+def test_a_year_of_nightly_closures_is_held_as_numbers_and_starts_when_it_says(city):
+    def nightly(number):
+        starts = NOW + 60 * number + 86_400 * np.arange(365)
+        periods = [{"starts_at": to_time(start), "ends_at": to_time(start + 9_000)} for start in starts]
+        location = {"way_id": int(city.edges.way[number])}
+        fields = {
+            "event_id": number,
+            "time": NOW,
+            "kind": "closure",
+            "location": location,
+            "periods": periods,
+        }
+        return RoadEvent.parse(fields).encode()
+
+    messages, weights = [nightly(number) for number in range(40)], Weights(city)
+    locate(city, RoadEvent.decode(messages[0]))
+    tracemalloc.start()
+    events = list(map(RoadEvent.decode, messages))
+    for event in events:
+        weights.apply(locate(city, event), 1)
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < 70 * 365 * len(events) and [event.encode() for event in events] == messages
+
+    chance = random.Random(1)
+    for event in chance.sample(events, 30):
+        weights.apply(
+            locate(city, event.model_copy(update={"kind": chance.choice(["cleared", "closure"])})), 2
+        )
+        for _ in range(20):
+            after = NOW + chance.choice([0, 86_400]) + 30 * chance.randrange(-10, 100)
+            until = after + chance.choice([0, 30, 200])
+            starting = [
+                i for i in weights.incidents.values() if any(after < at <= until for at in i.periods[:3, 0])
+            ]
+            assert sorted(map(id, weights.incidents_starting(after, until))) == sorted(
+                id(i.edges) for i in starting
+            )

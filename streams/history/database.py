@@ -152,11 +152,10 @@ def _sqlite(url: str) -> sa.Engine:
 
 
 def _postgres(url: sa.URL) -> sa.Engine:
-    # Statements are not prepared, so that a pooler such as PgBouncer may stand in between.
     options = {name: value for name, value in _POSTGRES.items() if name not in url.query}
     return sa.create_engine(
         url.set(drivername="postgresql+psycopg"),
-        connect_args=options | {"prepare_threshold": None},
+        connect_args=options,
         pool_pre_ping=True,
         hide_parameters=True,
     )

@@ -27,13 +27,11 @@ MODELS: dict[Topic, type[Entry]] = {
     Topic.ALERTS: Alert,
     Topic.REROUTES: Reroute,
 }
+NO_CHANGE = ("new_trip", "continued", "arrived", "cancelled", "recovered")  # such routes are no reroutes
 
 _RECEIVERS = "receivers"  # a header: the webhooks that were set when the record was written
 _ROADS = ("nodes", "polyline6", "legs")
-_NO_CHANGE = tuple(
-    b'"reason":"%s"' % reason
-    for reason in (b"new_trip", b"continued", b"arrived", b"cancelled", b"recovered")
-)
+_NO_CHANGE_MARKS = [f'"reason":"{reason}"'.encode() for reason in NO_CHANGE]
 
 
 def copy_batch(batch: Batch, receivers: Iterable[str]) -> list[Outgoing]:
@@ -49,7 +47,7 @@ def copy_batch(batch: Batch, receivers: Iterable[str]) -> list[Outgoing]:
 
 def _slim(route: bytes | None) -> bytes | None:
     """A change of route without its roads. None for a trip's start and end, which are not even parsed."""
-    if not route or any(mark in route for mark in _NO_CHANGE):
+    if not route or any(mark in route for mark in _NO_CHANGE_MARKS):
         return None
     try:
         return orjson.dumps(

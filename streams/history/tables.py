@@ -45,7 +45,7 @@ plans = Table(
     Column("time_zone", Text),
     Column("dispatched_at", Moment),
     Column("ended_at", Moment),
-    Index("plans_by_day", "fleet", "day"),
+    Index("plans_by_day", "fleet", "day", "plan_id"),
 )
 
 planned_routes = Table(
@@ -97,7 +97,7 @@ orders = Table(
     *(Column(name, Moment) for name in ("ready", "due", "planned_at", "arrived_at", "ended_at")),
     *(Column(name, Double) for name in ("late_s", "plan_error_s", "eta_error_s")),
     *(Column(name, Double) for name in ("planned_service_s", "service_s")),
-    Index("orders_by_id", "fleet", "order_id"),
+    Index("orders_by_id", "fleet", "order_id", "plan_id"),
 )
 
 reroutes = Table(
@@ -107,5 +107,5 @@ reroutes = Table(
     Column("revision", BigInteger, primary_key=True, autoincrement=False),
     Column("time", Moment, nullable=False),
     *(Column(name, Text) for name in ("plan_id", "trip_id", "status", "reason", "detail")),
-    Index("reroutes_by_plan", "fleet", "plan_id"),
+    Index("reroutes_by_plan", "fleet", "plan_id", "vehicle_id"),
 )

@@ -26,7 +26,7 @@ def upgrade() -> None:
         *_columns(sa.Integer, "attempts", nullable=False),
         *_columns(_TIME, "ready due planned_at arrived_at ended_at"),
         *_columns(sa.Double, "late_s plan_error_s eta_error_s planned_service_s service_s"),
-        sa.Index("orders_by_id", "fleet", "order_id"),
+        sa.Index("orders_by_id", "fleet", "order_id", "plan_id"),
     )
     op.create_table(
         "reroutes",
@@ -34,7 +34,7 @@ def upgrade() -> None:
         *_columns(sa.BigInteger, "revision", primary_key=True, autoincrement=False),
         *_columns(_TIME, "time", nullable=False),
         *_columns(sa.Text, "plan_id trip_id status reason detail"),
-        sa.Index("reroutes_by_plan", "fleet", "plan_id"),
+        sa.Index("reroutes_by_plan", "fleet", "plan_id", "vehicle_id"),
     )
 
 
@@ -45,7 +45,7 @@ def _create_plans() -> None:
         *_columns(sa.Date, "day", nullable=False),
         *_columns(sa.Text, "time_zone"),
         *_columns(_TIME, "dispatched_at ended_at"),
-        sa.Index("plans_by_day", "fleet", "day"),
+        sa.Index("plans_by_day", "fleet", "day", "plan_id"),
     )
     op.create_table(
         "planned_routes",

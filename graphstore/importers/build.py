@@ -4,10 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from graphstore.addresses.book import address_arrays
 from graphstore.cch.stored import hierarchy_arrays
 from graphstore.importers.csv_edges import import_csv
 from graphstore.importers.dimacs import import_dimacs
 from graphstore.importers.osm.importer import import_osm
+from graphstore.importers.osm.reader import osm_file
 from graphstore.network.folder import check_replaceable, load_network, save_network
 from graphstore.network.model import Network
 from schemas.errors import InputError
@@ -47,7 +49,7 @@ def import_map(
         raise InputError("a table of banned turns goes only with a table of roads")
     show("reading the map")
     if kind in _OSM_SUFFIXES:
-        network = import_osm(path, options.time_zone, show)
+        network = replace(import_osm(path, options.time_zone, show), extras=address_arrays(osm_file(path)))
     elif kind == ".gr":
         network = import_dimacs(path, options.time_zone)
     elif kind in TABLE_SUFFIXES:

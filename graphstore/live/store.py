@@ -166,5 +166,4 @@ def _rank(event: RoadEvent) -> str:
 
 
 def _end(event: RoadEvent) -> float:
-    last_period = max((period.ends_at.timestamp() for period in event.periods), default=math.inf)
-    return min(event.ends_at.timestamp() if event.ends_at else math.inf, last_period)
+    return min(event.ends_at.timestamp() if event.ends_at else math.inf, event.periods.last_end)

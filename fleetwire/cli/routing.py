@@ -23,7 +23,7 @@ ClassOption = Annotated[
     str,
     typer.Option(
         "--class",
-        help="car, van or truck, with any changes: truck,height_m=3.2,weight_t=7.5,hazardous=true.",
+        help="car, van, truck or bike, with any changes: truck,height_m=3.2,avoid=tolls+ferries.",
         rich_help_panel=_PANEL,
     ),
 ]

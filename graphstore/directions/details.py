@@ -10,7 +10,7 @@ from graphstore.directions.manoeuvres import INDEX, REF, bearing_from, find_mano
 from graphstore.directions.steps import describe, without_stubs
 from graphstore.network.geometry import trace
 from graphstore.network.ids import slots_at
-from graphstore.network.model import NONE, Network
+from graphstore.network.model import BIKES_ONLY, NONE, Network
 from graphstore.network.nearby import require_coordinates
 from schemas.steps import Step
 
@@ -99,6 +99,7 @@ def _junction(network: Network, left: int) -> tuple[float, float, list[int], lis
             )
             roads.append((round(bearing) % 360, edge))
     roads.sort()
-    allowed = search.edge[search.first_arc.item(vertex) : search.first_arc.item(vertex + 1)].tolist()
+    onward = search.edge[search.first_arc.item(vertex) : search.first_arc.item(vertex + 1)]
+    allowed = onward[network.edges.flags[onward] & BIKES_ONLY == 0].tolist()
     position = network.points.lat.item(node), network.points.lon.item(node)
     return (*position, [bearing for bearing, _ in roads], [edge for _, edge in roads], allowed)

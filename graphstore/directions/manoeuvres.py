@@ -9,7 +9,7 @@ import numpy as np
 from graphstore.arrays import F32, F64, I64, U8, U32
 from graphstore.jit import inlined, inner, kernel, signed
 from graphstore.network.geometry import point_at
-from graphstore.network.model import LINK, ROAD_CLASSES, ROUNDABOUT, Network
+from graphstore.network.model import BIKES_ONLY, LINK, PRIVATE, ROAD_CLASSES, ROUNDABOUT, Network
 
 TYPES = (
     *("depart", "arrive", "turn", "continue", "new name", "end of road"),
@@ -25,6 +25,7 @@ MODIFIERS = ("straight", "slight right", "right", "sharp right", "uturn", "sharp
 _STRAIGHT_DEG, _SLIGHT_DEG, _SHARP_DEG, _U_TURN_DEG = 20, 45, 130, 170
 _LOOK_M = 15.0  # a road's direction at a junction is taken over this distance
 _WAYS_IN = 4
+_MINOR = BIKES_ONLY | PRIVATE  # no choice for those who keep to the road
 _TRUNK, _SERVICE = ROAD_CLASSES.index("trunk"), ROAD_CLASSES.index("service")
 
 # The columns of a table of manoeuvres. INDEX is the first edge after it; NAME and REF index the names.
@@ -72,7 +73,8 @@ def find_manoeuvres(
             along_m -= (1 - last_fraction) * streets.length_m[edge]
         elif index and circle >= 0:
             kind, fraction = _SILENT, 0.0
-            rows[circle, EXIT] += _has_exit(streets, signed(edges[index - 1]))
+            leaves = streets.flags[edge] & ROUNDABOUT == 0
+            rows[circle, EXIT] += leaves or _has_exit(streets, signed(edges[index - 1]))
             rows[circle, NAME], rows[circle, REF] = streets.name[edge] or streets.ref[edge], streets.ref[edge]
             circle = circle if streets.flags[edge] & ROUNDABOUT else -1
         elif index:
@@ -169,7 +171,8 @@ def _straightest_rival(streets: Streets, left: int, entered: int, behind: float)
     rival, is_as_big, node = math.inf, False, streets.head[left]
     for other in range(signed(streets.first_out[node]), signed(streets.first_out[node + 1])):
         is_driveway = streets.road_class[other] == _SERVICE and streets.road_class[entered] < _SERVICE
-        if other != entered and other != streets.reverse[left] and not is_driveway:
+        is_minor = streets.flags[other] & _MINOR > (streets.flags[left] | streets.flags[entered]) & _MINOR
+        if other != entered and other != streets.reverse[left] and not (is_driveway or is_minor):
             angle = (bearing_from(streets, other, 0.0, 1.0) - behind) % 360 - 180
             if abs(angle) < abs(rival):
                 is_ramp = streets.flags[other] & LINK > streets.flags[entered] & LINK
@@ -185,5 +188,5 @@ def _has_exit(streets: Streets, edge: int) -> bool:
     node = streets.head[edge]
     exits = 0
     for other in range(streets.first_out[node], streets.first_out[node + 1]):
-        exits += streets.flags[other] & ROUNDABOUT == 0
+        exits += streets.flags[other] & (ROUNDABOUT | _MINOR) == 0
     return exits > 0

@@ -7,21 +7,22 @@ from dataclasses import replace
 from pathlib import Path
 
 from graphstore.importers.edge_list import DEFAULT_SPEED_KMH, Road, TurnBan, network_from_edges
-from graphstore.importers.osm.conditions import weekly_hours, with_limit
+from graphstore.importers.osm.hours import read_hours
 from graphstore.importers.osm.profile import HIGHWAYS
 from graphstore.network.ids import SourceId
 from graphstore.network.model import ROAD_CLASSES, Network
-from graphstore.network.rules import DAY_S, KINDS, Ban, Rule
+from graphstore.network.rules import DAY_S, KINDS, Ban, Rule, over
 from schemas.tables.options import DETECT, ReadOptions
 from schemas.tables.reader import read_table
 from schemas.tables.table import Row, Table
+from schemas.vehicles import SIZES
 
 MAX_EDGE_COST = 1e9
 
 _INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:[.,]0)?")
 _FROM = ("from_node", "from_id", "source", "src", "tail", "origin", "start", "u")
 _TO = ("to_node", "to_id", "target", "dst", "head", "destination", "end", "v")
-_LIMITS = {f"max_{size}": f"over_{size}" for size in ("height_m", "width_m", "length_m", "weight_t")}
+_LIMITS = {f"max_{size}": size for size in SIZES}
 _BAN_COLUMNS = ("banned", "banned_hours")
 _COLUMNS: dict[str, tuple[str, ...]] = {
     "from": _FROM,
@@ -107,8 +108,7 @@ def _road_class(text: str) -> str:
 
 
 def _rule(row: Row) -> Rule:
-    limits = {field: row.number(column, None, 0.01) for column, field in _LIMITS.items() if row.has(column)}
-    bans = [with_limit(Ban(), field, limit) for field, limit in limits.items()]
+    bans = [over(size, row.number(column, None, 0.01)) for column, size in _LIMITS.items() if row.has(column)]
     if row.boolean("destination_only", False):
         bans.append(Ban(through_only=True))
     return (*bans, *(_bans(row) if any(map(row.has, _BAN_COLUMNS)) else ()))
@@ -116,15 +116,15 @@ def _rule(row: Row) -> Rule:
 
 def _bans(row: Row) -> Rule:
     """With no `banned`, everyone; with no `banned_hours`, always."""
-    periods = weekly_hours(row.text("banned_hours") if row.has("banned_hours") else "24/7")
-    if periods is None:
+    hours = read_hours(row.text("banned_hours") if row.has("banned_hours") else "24/7")
+    if hours is None:
         raise row.error("write hours such as `Mo-Fr 07:00-09:00,16:00-18:00`", "banned_hours")
     words = set(re.findall(r"\w+", row.text("banned").lower())) if row.has("banned") else {"all"}
     if not words or words - {*KINDS, "all", "hazardous"}:
         raise row.error(f"list any of {', '.join(KINDS)}, hazardous and all", "banned")
     kinds = tuple(kind for kind in KINDS if kind in words or "all" in words)
-    bans = [Ban(kinds, periods)] if kinds else []
-    return (*bans, Ban(KINDS, periods, hazardous_only=True)) if "hazardous" in words else tuple(bans)
+    bans = [hours._replace(kinds=kinds)] if kinds else []
+    return (*bans, hours._replace(traits=("hazmat",))) if "hazardous" in words else tuple(bans)
 
 
 def _join_intervals(table: Table, roads: list[Road]) -> list[Road]:

@@ -20,7 +20,7 @@ from graphstore.matching.state import (
 )
 from graphstore.matching.viterbi import match_fixes
 from graphstore.network.model import Network
-from graphstore.network.nearby import HIT_COLUMNS, every_edge, layout_of
+from graphstore.network.nearby import HIT_COLUMNS, bike_edges, every_edge, layout_of
 
 
 class Fixes(NamedTuple):
@@ -68,10 +68,10 @@ class Matcher:
     """
 
     def __init__(self, network: Network) -> None:
-        edges, wanted = network.edges, every_edge(network)
+        edges, users = network.edges, (every_edge(network), bike_edges(network))
         self._layout = layout_of(network)
         self._roads = Roads(
-            edges.first_out, edges.head, edges.length_m, edges.duration_s, edges.road_class, wanted, wanted
+            edges.first_out, edges.head, edges.length_m, edges.duration_s, edges.road_class, *users
         )
         self._work = new_work(network.edge_count, HIT_COLUMNS)
         self._state = [np.zeros(0, TRACK), np.zeros((0, GUESSES), GUESS), np.zeros((0, KEPT_MARKS), MARK)]

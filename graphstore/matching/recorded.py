@@ -7,26 +7,31 @@ import numpy as np
 
 from graphstore.matching.matcher import Fixes, Matcher, Traversals
 from graphstore.matching.state import MATCHED
+from graphstore.network.access import check_known
 from graphstore.network.geometry import trace
 from graphstore.network.model import Network
 from graphstore.network.nearby import require_coordinates
 from schemas.base import to_time
 from schemas.messages.telemetry import Telemetry
+from schemas.vehicles import CAR, VehicleClass
 
 
-def match_drives(network: Network, fixes: Sequence[Telemetry]) -> list[dict[str, Any]]:
+def match_drives(
+    network: Network, fixes: Sequence[Telemetry], vehicle: VehicleClass = CAR
+) -> list[dict[str, Any]]:
     """A summary for each vehicle. Each of its `paths` is an unbroken part of the drive, in whole edges."""
     require_coordinates(network)
+    check_known(network, vehicle)
     by_vehicle: dict[str, list[Telemetry]] = {}
     for fix in fixes:
         by_vehicle.setdefault(fix.vehicle_id, []).append(fix)
-    return [_match_drive(network, drive) for drive in by_vehicle.values()]
+    return [_match_drive(network, drive, vehicle.kind == "bike") for drive in by_vehicle.values()]
 
 
-def _match_drive(network: Network, fixes: Sequence[Telemetry]) -> dict[str, Any]:
+def _match_drive(network: Network, fixes: Sequence[Telemetry], bike: bool) -> dict[str, Any]:
     rows = [(f.time.timestamp(), f.lat, f.lon, f.speed_mps, f.heading_deg, f.accuracy_m) for f in fixes]
     matcher = Matcher(network)
-    matches, begun = matcher.match(Fixes(0, *np.array(rows, np.float64).T), np.inf)
+    matches, begun = matcher.match(Fixes(0, *np.array(rows, np.float64).T)._replace(bike=bike), np.inf)
     driven = begun.joined(matcher.release([0]))
     return {
         "vehicle_id": fixes[0].vehicle_id,

@@ -13,11 +13,11 @@ import orjson
 from numpy.typing import NDArray
 
 from graphstore.network.model import Edges, Grid, Network, Points, SearchGraph, Shapes, TimeTables
-from graphstore.network.rules import Ban, Rule
+from graphstore.network.rules import Ban, Rule, over
 from schemas.errors import InputError
 
 FORMAT = "fleetwire-network"
-VERSION = 1
+VERSION = 2
 
 _MANIFEST = "network.json"
 _TEXTS = "texts.json"
@@ -29,8 +29,9 @@ _GROUPS: dict[str, Any] = {
     "search": SearchGraph,
     "grid": Grid,
 }
-_TEXT_FIELDS = ("names", "node_labels", "way_labels")
+_TEXT_FIELDS = ("names", "node_labels", "way_labels", "lacks")
 _SETTINGS = ("time_zone", "has_coordinates", "has_turns", "u_turn_s", "integer_weights")
+_VERSION_1_LACKS = ("bike", "tolls", "low_emission_zones")
 
 
 def seal(network: Network) -> Network:
@@ -117,6 +118,9 @@ def _map_network(folder: Path, manifest: dict[str, Any]) -> Network:
         if arrays[name].size != size:
             raise ValueError(f"{name}.npy has {arrays[name].size} entries instead of {size}")
     texts = orjson.loads((folder / _TEXTS).read_bytes())
+    if manifest["version"] == 1:
+        rules = [list(map(_from_version_1, bans)) for bans in texts["rules"]]
+        texts |= {"rules": rules, "lacks": _VERSION_1_LACKS}
     fields: dict[str, Any] = {name: manifest[name] for name in (*_SETTINGS, "fingerprint", "about")}
     fields |= {name: tuple(texts[name]) for name in _TEXT_FIELDS}
     for group, shape in _GROUPS.items():
@@ -136,10 +140,18 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
 
 
 def _decode_rule(bans: list[dict[str, Any]]) -> Rule:
-    return tuple(
-        Ban(**ban)._replace(kinds=tuple(ban["kinds"]), periods=tuple(map(tuple, ban["periods"])))
-        for ban in bans
-    )
+    return tuple(Ban(**{name: _frozen(value) for name, value in ban.items()}) for ban in bans)
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _from_version_1(ban: dict[str, Any]) -> dict[str, Any]:
+    """It had a field for each size, and one for hazardous loads."""
+    traits = [over(name[5:], limit).traits[0] for name, limit in ban.items() if name[:5] == "over_" and limit]
+    traits += ["hazmat"] * ban["hazardous_only"]
+    return {name: ban[name] for name in ("kinds", "periods", "through_only")} | {"traits": traits}
 
 
 def _arrays(network: Network) -> dict[str, NDArray[Any]]:

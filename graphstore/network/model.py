@@ -28,6 +28,7 @@ ROAD_CLASSES = (
     "living_street",
     "service",
     "ferry",
+    "cycleway",  # and paths and footways
 )
 
 # Bits of `Edges.flags`.
@@ -35,6 +36,9 @@ AGAINST_WAY = 1  # runs against the direction in which the source draws its way
 LINK = 2  # a ramp or slip road
 ROUNDABOUT = 4
 AISLE = 8  # a parking aisle, driveway or drive-through
+TUNNEL = 16
+BIKES_ONLY = 32  # no motor vehicle may ever drive it: a path, or the wrong way along a one-way street
+PRIVATE = 64  # no motor vehicle may drive it without business there
 
 
 class Place(NamedTuple):
@@ -139,11 +143,12 @@ class Network:
     time_zone: str  # an IANA name
     has_coordinates: bool
     has_turns: bool
-    u_turn_s: float  # the price of turning back along a two-way road
+    u_turn_s: float  # a car's price of doubling back; only turns that do so cost as much
     integer_weights: bool  # DIMACS: `duration_s` holds the file's weights, which must add up exactly
     fingerprint: str  # of all the above: networks that share it share their edge ids
     about: Mapping[str, Any] = field(default_factory=dict)  # the source, its credit, and what was skipped
     extras: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # derived arrays kept in the folder
+    lacks: tuple[str, ...] = ()  # the classes, and things to avoid, that its importer did not read
 
     @property
     def node_count(self) -> int:

@@ -4,13 +4,11 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
 from graphstore.arrays import F32, F64, U32, Bools
 from graphstore.jit import inner, kernel, signed
 from graphstore.network.earth import METRES_PER_DEGREE
 from graphstore.network.flat import metres_per_degree_east, project
-from graphstore.network.model import NONE, ROW_STRIDE, Network
+from graphstore.network.model import BIKES_ONLY, NONE, ROAD_CLASSES, ROW_STRIDE, Network
 from schemas.errors import InputError
 
 # The columns of a table of hits: the nearest point of an edge, and the unit vector of the edge there.
@@ -42,8 +40,16 @@ def layout_of(network: Network) -> Layout:
 
 @lru_cache(maxsize=4)
 def every_edge(network: Network) -> Bools:
-    """A `wanted` that leaves nothing out."""
-    wanted = np.ones(network.edge_count, np.bool_)
+    """A `wanted` of every edge that some motor vehicle may drive."""
+    wanted: Bools = network.edges.flags & BIKES_ONLY == 0
+    wanted.setflags(write=False)
+    return wanted
+
+
+@lru_cache(maxsize=4)
+def bike_edges(network: Network) -> Bools:
+    """A `wanted` of every edge that a bike may be seen on, which is all but motorways."""
+    wanted: Bools = network.edges.road_class != ROAD_CLASSES.index("motorway")
     wanted.setflags(write=False)
     return wanted
 

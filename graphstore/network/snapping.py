@@ -24,7 +24,7 @@ from graphstore.network.nearby import (
     layout_of,
     require_coordinates,
 )
-from graphstore.network.reach import connected_edges
+from graphstore.network.reach import reachable_edges
 from schemas.errors import InputError
 from schemas.limits import MAX_SNAP_DISTANCE_M
 from schemas.vehicles import CAR, VehicleClass
@@ -67,7 +67,7 @@ class Snapper:
         self.network = network
         self._kind = vehicle.kind
         self._layout = layout_of(network)
-        self._usable = connected_edges(network, vehicle) if network.has_coordinates else np.zeros(0, np.bool_)
+        self._usable = reachable_edges(network, vehicle) if network.has_coordinates else np.zeros(0, np.bool_)
 
     def snap(
         self,
@@ -77,9 +77,7 @@ class Snapper:
         max_distance_m: float = MAX_SNAP_DISTANCE_M,
     ) -> Snap:
         """With a heading, only the direction that fits. Raises InputError if no road is in range."""
-        snap = self.snap_many(
-            [lat], [lon], None if heading_deg is None else [heading_deg], max_distance_m
-        ).at(0)
+        snap = self.nearest(self._usable, lat, lon, max_distance_m, heading_deg)
         if not snap.places:
             raise self.refusal(lat, lon, max_distance_m)
         return snap
@@ -92,13 +90,31 @@ class Snapper:
         max_distance_m: float = MAX_SNAP_DISTANCE_M,
     ) -> Snaps:
         """A heading of NaN is unknown. `refusal` explains a position that got no places."""
+        return self._snap(self._usable, lats, lons, headings_deg, max_distance_m)
+
+    def nearest(
+        self, edges: Bools, lat: float, lon: float, max_distance_m: float, heading_deg: float | None = None
+    ) -> Snap:
+        """The snap to a read-only choice of edges. It has no places if none is in range."""
+        return self._snap(
+            edges, [lat], [lon], None if heading_deg is None else [heading_deg], max_distance_m
+        ).at(0)
+
+    def _snap(
+        self,
+        usable: Bools,
+        lats: ArrayLike,
+        lons: ArrayLike,
+        headings_deg: ArrayLike | None,
+        max_distance_m: float,
+    ) -> Snaps:
         require_coordinates(self.network)
         lat, lon = np.array(lats, np.float64), np.array(lons, np.float64)
         heading = np.full(len(lat), np.nan) if headings_deg is None else np.array(headings_deg, np.float64)
         if not lat.shape == lon.shape == heading.shape:
             raise ValueError("lats, lons and headings differ in length")
         radius_m = float(min(max_distance_m, 10 * MAX_SNAP_DISTANCE_M))
-        return Snaps(*_snap_all(self._layout, self._usable, lat, lon, heading, radius_m))
+        return Snaps(*_snap_all(self._layout, usable, lat, lon, heading, radius_m))
 
     def refusal(self, lat: float, lon: float, max_distance_m: float = MAX_SNAP_DISTANCE_M) -> InputError:
         """Says how far the nearest road is, and whether latitude and longitude look swapped."""

@@ -48,7 +48,12 @@ class Leg:
     start: int = 0  # which of the given starts and goals it joins
     goal: int = 0
     leaves_closure: bool = False  # it begins with the way out of closed roads
+    turning_s: float = 0.0  # how much of its first edge's time goes on turning round at the stop before
     proven: bool = True  # false for a latest departure that is on time, but may not be the very latest
+
+    @property
+    def end(self) -> Place:
+        return Place(self.edges.item(-1), self.last_fraction)
 
     @property
     def depart_at(self) -> float:

@@ -9,9 +9,13 @@ from time import time as unix_time
 import numpy as np
 from numpy.typing import ArrayLike
 
+from graphstore.arrays import Bools
+from graphstore.cch.stored import hierarchy_of
 from graphstore.jit import undispatched
-from graphstore.network.access import access_for
-from graphstore.network.model import Network, Place
+from graphstore.network.access import PRIVATE_ZONES, access_for, top_speeds
+from graphstore.network.model import Place
+from graphstore.network.turns import turn_seconds, u_turn_seconds
+from graphstore.routing.alike import representative
 from graphstore.routing.legs import FASTEST, Leg, Prices, Start
 from graphstore.routing.search.bounds import Bound, Bounds
 from graphstore.routing.search.driving import (
@@ -41,17 +45,26 @@ class Router:
 
     def __init__(self, weights: Weights, vehicle: VehicleClass, prices: Prices) -> None:
         self.weights, self.network, self.vehicle, self.prices = weights, weights.network, vehicle, prices
-        self.searcher = Searcher(self.network)
-        self.bounds = Bounds(weights)
-        top_mps = vehicle.top_speed_kmh / 3.6 if vehicle.top_speed_kmh else math.inf
-        access = access_for(self.network, vehicle)
-        self._driving = Driving(weights.traffic, access, self.network.search, top_mps, *prices)
+        access, top_mps = access_for(self.network, vehicle), top_speeds(self.network, vehicle)
+        hierarchy = hierarchy_of(self.network, vehicle.kind == "bike")
+        self.searcher, self.bounds = Searcher(self.network, hierarchy), Bounds(weights, hierarchy)
+        self.u_turn_s = u_turn_seconds(self.network, vehicle)
+        graph = self.network.search._replace(turn_s=turn_seconds(self.network, self.u_turn_s))
+        self._driving = Driving(weights.traffic, access, graph, top_mps, *prices)
 
     @property
     def driving(self) -> Driving:
-        if self._driving.traffic is not self.weights.traffic:
-            self._driving = self._driving._replace(traffic=self.weights.traffic)
+        traffic = self.weights.traffic_for(self.vehicle)
+        if self._driving.traffic is not traffic:
+            self._driving = self._driving._replace(traffic=traffic)
         return self._driving
+
+    def closed(self, edges: ArrayLike, time: float) -> Bools:
+        """Whether a road event closes each edge to this vehicle."""
+        return self.weights.closed(edges, time, self.vehicle)
+
+    def is_closed(self, edge: int, time: float) -> bool:
+        return self.weights.is_closed(edge, time, self.vehicle)
 
     def standing_s(self, rolling: bool = False) -> tuple[float, float]:
         """What a leg takes to pull out and to park. A vehicle that is `rolling` has pulled out already."""
@@ -100,7 +113,7 @@ class Router:
     ) -> Leg | None:
         """The leg that leaves last, on a whole millisecond, and still arrives in time. Cost plays no part."""
         pull_out_s, park_s = self.standing_s()
-        if any(start in goals for start in starts):
+        if any((start.place if isinstance(start, Start) else start) in goals for start in starts):
             pull_out_s = park_s = 0.0
         leg = self._latest(starts, goals, arrive_by - park_s, not_before + pull_out_s)
         return leg and self._with_standing(leg, pull_out_s, park_s)
@@ -129,7 +142,7 @@ class Router:
             bound = self.bounds.covering(self.driving, time, until, time)
             leg, until = self._leg_within(bound, ends, time, tolerance)
             if until <= bound.until:
-                return leg
+                return None if leg is None or self._trespasses(leg, ends) else leg
 
     def _latest(
         self, starts: Starts, goals: Sequence[Place], arrive_by: float, not_before: float
@@ -143,9 +156,16 @@ class Router:
             return None
         latest = math.floor(found[0] * 1000 + 0.01) / 1000
         leg = self._along(found[1], ends, latest)
+        if self._trespasses(leg, ends):
+            return None
         if leg.blocked is None and leg.arrive_at <= arrive_by + ON_TIME_S:
             return leg
         return self._without_waiting(starts, goals, latest, span)
+
+    def _trespasses(self, leg: Leg, ends: Ends) -> bool:
+        """Whether it leaves private ground that it did not start on. Searches do that only if they must."""
+        left = leg.zones // PRIVATE_ZONES
+        return left > 0 and left > int(self._driving.access.edge_private[ends.starts["edge"]].any())
 
     def _leg_within(
         self, bound: Bound, ends: Ends, time: float, tolerance: float
@@ -223,21 +243,12 @@ class Router:
 
 def router_for(weights: Weights, vehicle: VehicleClass = CAR, length_weight: float = 0.0) -> Router:
     """The router whose cost is λ·metres + (1−λ)·seconds + tolls. The last few used are kept."""
-    return _router(weights, _representative(weights.network, vehicle), Prices.of(length_weight))
+    return _router(
+        weights, representative(weights.network, weights.vehicle_filters, vehicle), Prices.of(length_weight)
+    )
 
 
 _router = lru_cache(maxsize=MAX_ROUTERS)(Router)
-
-
-@lru_cache(maxsize=256)
-def _representative(network: Network, vehicle: VehicleClass) -> VehicleClass:
-    """Classes that the map treats alike share a router: each size is rounded up to the map's next limit."""
-    bans = [ban for rule in network.rules for ban in rule]
-    sizes = {}
-    for size in ("height_m", "width_m", "length_m", "weight_t"):
-        limits = (getattr(ban, f"over_{size}") for ban in bans)
-        sizes[size] = min((limit for limit in limits if limit >= getattr(vehicle, size)), default=math.inf)
-    return vehicle.model_copy(update=sizes)
 
 
 def warm_up(weights: Weights) -> None:

@@ -56,7 +56,7 @@ def _exits(router: Router, starts: list[Start], time: float) -> Iterator[tuple[f
     length_m = network.edges.length_m
     heap: list[tuple[float, int, int, int, tuple[int, ...]]] = []
     for index, ((edge, fraction), _, _, history) in enumerate(starts):
-        metres = float((1 - fraction) * length_m[edge] * router.weights.is_closed(edge, time))
+        metres = float((1 - fraction) * length_m[edge] * router.is_closed(edge, time))
         heap.append((metres, next(order), vertex_after(network, edge, history), index, (edge,)))
     heapq.heapify(heap)
     settled = set()
@@ -67,7 +67,7 @@ def _exits(router: Router, starts: list[Start], time: float) -> Iterator[tuple[f
         settled.add(vertex)
         turns = range(graph.first_arc[vertex], graph.first_arc[vertex + 1])
         arcs = np.array([arc for arc in turns if is_legal(router.driving, arc, time)], np.int64)
-        closed = router.weights.closed(graph.edge[arcs], time)
+        closed = router.closed(graph.edge[arcs], time)
         if not closed.all():
             yield metres, index, edges
         for edge, head in zip(

@@ -1,6 +1,7 @@
 """The `route` job: one vehicle, from an origin through stops in a given order."""
 
 from datetime import datetime
+from operator import not_
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -17,6 +18,9 @@ class Endpoint(Model):
     lat: Latitude | None = None
     lon: Longitude | None = None
     heading_deg: float | None = Field(default=None, ge=0, le=360, description="Only roads that head this way")
+    kerb_side: bool = Field(
+        default=False, exclude_if=not_, description="Stop with the position at the kerb, not across the road"
+    )
     node: int | Id | None = None
 
     @model_validator(mode="after")
@@ -72,6 +76,11 @@ class LegResult(Model):
     last_point: int = Field(description="Index of the point of `polyline6` at which the leg ends")
     wait_s: float = Field(description="Spent at the stop before leaving it, besides its service")
     late_s: float
+    road_distance_m: float = Field(
+        default=0, description="From the stop's position to where the vehicle stands"
+    )
+    walk_s: float = Field(default=0, description="There and back, if it cannot stop on the stop's own street")
+    note: str = Field(default="", description="Says so if the stop is far from the road")
     steps: list[Step] = []
 
 
@@ -92,6 +101,7 @@ class Itinerary(Model):
     nodes: list[int | str] = Field(default=[], description="Source id of every node passed")
     polyline6: str = ""
     legs: list[LegResult] = []
+    origin_road_distance_m: float | None = Field(default=None, description="As a leg's `road_distance_m`")
     on_time: bool | None = Field(default=None, description="Whether all that is due can still be met")
     earliest_arrival: datetime | None = Field(default=None, description="At the last stop, if not `on_time`")
     detail: str = Field(default="", description="In words, whatever is amiss")

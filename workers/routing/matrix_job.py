@@ -1,5 +1,6 @@
 """The `matrix` job."""
 
+from collections.abc import Sequence
 from functools import partial
 from time import monotonic
 
@@ -7,10 +8,12 @@ import numpy as np
 
 from graphstore.arrays import F32, F64
 from graphstore.routing.matrices.exact import exact_matrix
+from graphstore.routing.matrices.frozen import Locations
 from graphstore.routing.router import router_for
 from schemas.base import to_time
 from schemas.errors import FleetwireError
 from schemas.problems.matrix import Interval, MatrixProblem, MatrixResult
+from schemas.problems.route import Endpoint
 from workers.context import JobContext, Progress
 from workers.routing.places import locate, weights_of
 
@@ -18,11 +21,12 @@ from workers.routing.places import locate, weights_of
 def solve(problem: MatrixProblem, context: JobContext) -> MatrixResult:
     """Part of a matrix is of no use, so it raises FleetwireError when cancelled or out of time."""
     weights, vehicle = weights_of(context), problem.vehicle_class
-    sources = targets = locate(weights.network, vehicle, problem.sources, "sources[{}]".format)
-    if problem.targets:
-        targets = locate(weights.network, vehicle, problem.targets, "targets[{}]".format)
     router = router_for(weights, vehicle, problem.length_weight)
     first = problem.depart_at.timestamp() if problem.depart_at else round(context.now, 3)
+
+    def places(ends: Sequence[Endpoint], name: str, time: float) -> Locations:
+        stops = locate(weights.network, vehicle, ends, f"{name}[{{}}]".format, lambda index: (time, time))
+        return [stop.places for stop in stops]
 
     def report(interval: int, fraction: float) -> None:
         done = (interval + fraction) / problem.intervals
@@ -36,6 +40,8 @@ def solve(problem: MatrixProblem, context: JobContext) -> MatrixResult:
     for index in range(problem.intervals):
         report(index, 0.0)
         time = first + index * problem.interval_s
+        sources = places(problem.sources, "sources", time)
+        targets = places(problem.targets, "targets", time) if problem.targets else sources
         matrix = exact_matrix(router, sources, targets, time, partial(report, index))
         intervals.append(
             Interval.model_construct(

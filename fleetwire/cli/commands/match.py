@@ -12,6 +12,7 @@ from fleetwire.cli.file_options import (
     SheetOption,
     TimeZoneOption,
 )
+from fleetwire.cli.routing import ClassOption, read_class
 from fleetwire.cli.terminal import JsonFlag, note, print_json, print_table, progress
 from schemas.tables.options import ReadOptions
 
@@ -19,6 +20,7 @@ from schemas.tables.options import ReadOptions
 def match(
     folder: Annotated[Path, typer.Argument(help="A network folder.")],
     file: Annotated[Path, typer.Argument(help="GPX, or a table with time, lat and lon.")],
+    vehicle_class: ClassOption = "car",
     encoding: EncodingOption = None,
     decimal: DecimalOption = None,
     date_order: DateOrderOption = None,
@@ -36,7 +38,7 @@ def match(
     for problem in (*track.problems, *track.ignored):
         note(problem)
     with progress():
-        drives = match_drives(network, track.messages)
+        drives = match_drives(network, track.messages, read_class(vehicle_class))
     if as_json:
         for drive in drives:
             print_json(drive)

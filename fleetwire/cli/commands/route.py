@@ -1,6 +1,6 @@
 """`fleetwire route`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -35,12 +35,17 @@ if TYPE_CHECKING:
     from schemas.problems.route import Itinerary, RouteProblem, RouteResult
     from workers.context import JobContext
 
-_STOP_HELP = "LAT,LON or a node id. It may go on with ,ready=TIME,due=TIME,service=10min."
+_STOP_HELP = (
+    "LAT,LON or a node id. It may go on with ,ready=TIME,due=TIME,service=10min,heading=90,kerb_side=yes."
+)
+_PLACE_SETTINGS = {"heading": "heading_deg", "kerb_side": "kerb_side"}
 
 
 def route(
     folder: FolderArgument,
-    origin: Annotated[str | None, typer.Option("--from", help="LAT,LON or a node id.")] = None,
+    origin: Annotated[
+        str | None, typer.Option("--from", help="LAT,LON or a node id. It may go on with ,heading=DEGREES.")
+    ] = None,
     destination: Annotated[str | None, typer.Option("--to", help=_STOP_HELP)] = None,
     via: Annotated[
         list[str] | None, typer.Option(help="A stop on the way, written like --to. Repeatable.")
@@ -118,24 +123,29 @@ def route(
         raise typer.Exit(2)
 
 
-def _read_place(text: str, option: str) -> dict[str, Any]:
+def _read_place(text: str, option: str, others: Sequence[str] = ()) -> dict[str, Any]:
     from schemas.errors import InputError
     from schemas.tables.numbers import parse_latitude, parse_longitude
 
-    parts = [part.strip() for part in text.split(",")]
+    text, settings = split_settings(text, (*_PLACE_SETTINGS, *others), option)
+    facing = {field: settings[name] for name, field in _PLACE_SETTINGS.items() if name in settings}
+    parts = text.split(",")
     with blaming(option):
         if len(parts) == 2:
-            return {"lat": parse_latitude(parts[0]), "lon": parse_longitude(parts[1])}
+            return {"lat": parse_latitude(parts[0]), "lon": parse_longitude(parts[1])} | facing
+        if facing:
+            raise InputError("a heading or kerb side goes with LAT,LON, and not with a node id")
         if len(parts) > 2 or not parts[0]:
             raise InputError(f"{text!r} is neither LAT,LON nor a node id")
     return {"node": parts[0]}
 
 
 def _read_stop(text: str, option: str, clock: Callable[[str | None, str], datetime | None]) -> dict[str, Any]:
-    place, settings = split_settings(text, ("ready", "due", "service"), option)
+    names = ("ready", "due", "service")
+    settings = split_settings(text, (*_PLACE_SETTINGS, *names), option)[1]
     window = {name: clock(settings.get(name), option) for name in ("ready", "due")}
     service_s = read_duration(settings.get("service", "0"), option)
-    return _read_place(place, option) | window | {"service_s": service_s}
+    return _read_place(text, option, names) | window | {"service_s": service_s}
 
 
 def _read_pairs(path: Path, options: ReadOptions, map_zone: str) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -206,10 +216,14 @@ def _print_routes(results: "list[RouteResult]", time_zone: str) -> None:
     for result in results:
         if len(result.legs) > 1:
             stops = [
-                (index, local(leg.arrive_at), f"{leg.wait_s:.0f}", f"{leg.late_s:.0f}")
+                (
+                    index,
+                    local(leg.arrive_at),
+                    *(f"{x:.0f}" for x in (leg.wait_s, leg.late_s, leg.road_distance_m)),
+                )
                 for index, leg in enumerate(result.legs)
             ]
-            print_table(("stop", "arrive", "wait s", "late s"), stops)
+            print_table(("stop", "arrive", "wait s", "late s", "m from road"), stops)
         if directions := [
             (step.instruction, f"{step.distance_m:.0f}") for leg in result.legs for step in leg.steps
         ]:

@@ -2,35 +2,31 @@
 
 import numpy as np
 
-from graphstore.arrays import F64, I64, U32
-from graphstore.network.earth import bearing_deg, turn_deg
-from graphstore.network.model import ROUNDABOUT, Network
+from graphstore.arrays import F64, I64
+from graphstore.network.earth import turn_deg
+from graphstore.network.model import BIKES_ONLY, PRIVATE, ROUNDABOUT, Network
+from graphstore.network.turns import keeps_left, piece_bearings, roads_at_nodes
 
 U_TURN_S = 30.0
+_HAIRPIN_DEG = 155
 _SHARPEST_S = 8.0  # braking and pulling away again
 _ACROSS_TRAFFIC = 1.4  # waiting for a gap in the oncoming lane
 
 
 def turn_seconds(network: Network, left: I64, entered: I64) -> F64:
-    """Nothing straight on or round a bend, half of the most at a right angle, and most when doubling back."""
+    """Nothing straight on or round a bend, half of the most at a right angle, and a U-turn to double back."""
     edges, first_slot = network.edges, network.shapes.first_slot
     angle = turn_deg(
-        _bearings(network, first_slot[1:] - 2)[left], _bearings(network, first_slot[:-1])[entered]
+        piece_bearings(network, first_slot[1:] - 2)[left], piece_bearings(network, first_slot[:-1])[entered]
     )
-    # Roundabouts run clockwise where traffic keeps left.
-    circling = (edges.flags[left] & edges.flags[entered] & ROUNDABOUT) != 0
-    keeps_left = np.sign(angle[circling]).sum() > 0
     seconds = _SHARPEST_S * np.sin(np.radians(angle) / 2) ** 2
-    seconds[(angle > 0) == keeps_left] *= _ACROSS_TRAFFIC
+    seconds[(angle > 0) == keeps_left(network)] *= _ACROSS_TRAFFIC
+    seconds[np.abs(angle) >= _HAIRPIN_DEG] = U_TURN_S
 
-    one_way_in = edges.head[edges.reverse >= network.edge_count]
-    roads_at = np.diff(edges.first_out) + np.bincount(one_way_in, minlength=network.node_count)
-    seconds[(roads_at[edges.head[left]] <= 2) | circling] = 0
+    # A path or a private drive does not make a junction for those who keep to the road.
+    is_road, node = edges.flags & (BIKES_ONLY | PRIVATE) == 0, edges.head[left]
+    roads, ways = (roads_at_nodes(network, counted)[node] for counted in (is_road, np.ones_like(is_road)))
+    circling = (edges.flags[left] & edges.flags[entered] & ROUNDABOUT) != 0
+    seconds[(np.where(is_road[left] & is_road[entered], roads, ways) <= 2) | circling] = 0
     seconds[edges.reverse[left] == entered] = U_TURN_S
     return np.asarray(seconds.round(1))
-
-
-def _bearings(network: Network, slots: U32) -> F64:
-    start, end = network.shapes.point[slots], network.shapes.point[slots + 1]
-    lat, lon = network.points.lat, network.points.lon
-    return bearing_deg(lat[start], lon[start], lat[end], lon[end])

@@ -1,9 +1,11 @@
 """An OpenStreetMap file as a network."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ from graphstore.importers.assembly.turn_costs import U_TURN_S, turn_seconds
 from graphstore.importers.assembly.turns import with_turns
 from graphstore.importers.osm.access import node_rule
 from graphstore.importers.osm.profile import HIGHWAYS
-from graphstore.importers.osm.reader import read_extract, split_tags
+from graphstore.importers.osm.reader import RULE_KEYS, read_extract, split_tags
 from graphstore.importers.osm.restrictions import banned_paths
 from graphstore.importers.osm.ways import SIGNAL_S, draft_from_ways
 from graphstore.network.folder import seal
@@ -24,6 +26,11 @@ from graphstore.network.rules import Rule
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
 MADE_UP = "fleetwire network city"  # the generator of files that only borrow the format
 
+_LIMITS = re.compile(f"(?:^|,)(?:{'|'.join(RULE_KEYS)})=").search
+_IS_READ = re.compile(
+    f"{'|'.join(RULE_KEYS)}|highway|railway|kerb|bollard|locked|sensory|opening|width"
+).match
+
 
 def import_osm(
     path: Path, time_zone: str | None = None, show: Callable[[str], None] = lambda stage: None
@@ -31,7 +38,8 @@ def import_osm(
     """Read any format that osmium knows by its ending. `about["skipped"]` counts what was left out."""
     skipped: Counter[str] = Counter()
     extract = read_extract(path, HIGHWAYS)
-    barriers = _barriers(extract.tagged_nodes, skipped)
+    on_ways = np.isin(list(extract.tagged_nodes), extract.node_id).tolist()
+    barriers = _barriers(dict(compress(extract.tagged_nodes.items(), on_ways)), skipped)
     signals = [node for node, tags in extract.tagged_nodes.items() if "highway=traffic_signals" in tags]
 
     show("joining roads")
@@ -57,8 +65,12 @@ def _barriers(tagged_nodes: dict[int, str], skipped: Counter[str]) -> dict[int, 
     def read(tags: str) -> Rule:
         unread: Counter[str] = Counter()
         rule = node_rule(split_tags(tags), unread)
-        skipped.update(unread.keys())
+        skipped.update((+unread).keys())
         return rule
 
-    candidates = {node: tags for node, tags in tagged_nodes.items() if "barrier=" in tags or "max" in tags}
+    candidates = {
+        node: ",".join(filter(_IS_READ, tags.split(",")))
+        for node, tags in tagged_nodes.items()
+        if _LIMITS(tags)
+    }
     return {node: read(tags) for node, tags in candidates.items() if read(tags)}

@@ -6,9 +6,10 @@ from functools import cache
 from typing import NamedTuple
 
 from graphstore.importers.osm import units
-from graphstore.importers.osm.access import way_rule
-from graphstore.importers.osm.reader import Tags, split_tags, unescape
-from graphstore.network.model import AISLE, LINK, ROAD_CLASSES, ROUNDABOUT
+from graphstore.importers.osm.access import DEFAULTS, way_rule
+from graphstore.importers.osm.limits import SHARE_OF_LIMIT
+from graphstore.importers.osm.reader import FERRY_ROUTES, Tags, split_tags, unescape
+from graphstore.network.model import AISLE, LINK, ROAD_CLASSES, ROUNDABOUT, TUNNEL
 from graphstore.network.rules import Ban, Rule
 
 # highway: (road class, km/h in free flow where no limit is posted)
@@ -30,20 +31,33 @@ HIGHWAYS = {
     "service": ("service", 15),
     "pedestrian": ("living_street", 8),
     "track": ("service", 12),
+    "cycleway": ("cycleway", 25),
+    "path": ("cycleway", 14),
+    "bridleway": ("cycleway", 10),
+    "footway": ("cycleway", 10),
 }
+_CAR_ROADS = HIGHWAYS.keys() - DEFAULTS.keys() | {"motorway", "trunk"}
 _FERRY = ("ferry", 12)
-_NOT_FOR_MOTORS = ("pedestrian", "track")
-_SHARE_OF_LIMIT = 0.8  # bends, crossings and other traffic keep the mean speed below the limit
 _AISLE_KMH = 8
 _SURFACE_KMH = {
     **dict.fromkeys(("sett", "paving_stones", "compacted", "fine_gravel"), 45),
     **dict.fromkeys(("cobblestone", "unhewn_cobblestone", "unpaved", "gravel", "pebblestone"), 30),
     **dict.fromkeys(("dirt", "earth", "ground", "grass", "sand", "mud"), 15),
 }
-_ACCESS_KEYS = "access|vehicle|motor_vehicle|motorcar|goods|hgv|hazmat|oneway|junction|max[hwl]|hour_o|day_o"
-_IS_ACCESS_KEY = re.compile(_ACCESS_KEYS).match
+_BIKE_SHARE = 1 / 3  # of those speeds, on a laden cargo bike
+_PUSHING_KMH = 4.5
+_RIDING = {"yes", "designated", "permissive", "destination"}
+_ROUGHEST = ("horrible", "very_horrible")
+_STILL_OPEN = ("no", "minor", "widening")  # values of `construction`
+_ACCESS_KEYS = (
+    "access|vehicle|motor_vehicle|motorcar|goods|hgv|bicycle|cargo_bike|motorroad|hazmat|hov|toll|oneway"
+    "|junction|max(?:h|w|l|gc|axleload)|maxspeed:(?!forward=|backward=|type|source|advisory|practical)"
+    "|(?:est_)?width(?:=|:carriageway)|(?:hour|day|date)_o|cycleway[a-z:]*(?:=opposite|:oneway=)"
+)
+_IS_ACCESS_TAG = re.compile(_ACCESS_KEYS).match
 _IS_READ = re.compile(
-    f"{_ACCESS_KEYS}|maxspeed|(highway|route|area|service|surface|bridge|tunnel|layer|duration|impassable)="
+    f"{_ACCESS_KEYS}|maxspeed|(highway|route|ferry|area|service|surface|bridge|tunnel|layer|duration"
+    "|impassable|status|construction)=|smoothness=(impassable|horrible|very_horrible)"
 ).match
 
 
@@ -81,20 +95,15 @@ class ProfileReader:
 
     def _add(self, text: str) -> int:
         tags = split_tags(text)
-        highway = tags.get("highway", "")
+        highway = "ferry" if tags.get("route") in FERRY_ROUTES else tags.get("highway", "")
+        if _is_no_road(tags) or not (highway in HIGHWAYS or highway == "ferry"):
+            return -1
         road_class, usual_kmh = HIGHWAYS.get(highway, _FERRY)
-        if "yes" in (tags.get("area"), tags.get("impassable")) or tags.get("service") == "emergency_access":
+        forward, backward = self._rules(tuple(_access_tags(tags, highway).items()))
+        if forward is None and backward is None:
             return -1
-        access = {key: value for key, value in tags.items() if _IS_ACCESS_KEY(key)}
-        if road_class == "motorway":
-            access["highway"] = highway
-        # A ferry takes cars only if it says so.
-        carries_cars = road_class != "ferry" or any(
-            key in tags for key in ("motorcar", "motor_vehicle", "vehicle")
-        )
-        rules = self._rules(tuple(access.items()), carries_cars and highway not in _NOT_FOR_MOTORS)
-        if rules == (None, None):
-            return -1
+        extra = _state_of_repair(tags)
+        rules = (None if forward is None else forward + extra, None if backward is None else backward + extra)
         flags = _flags(tags)
         usual_kmh = _AISLE_KMH if flags & AISLE else usual_kmh
         speeds = (_speed_mps(tags, "forward", usual_kmh), _speed_mps(tags, "backward", usual_kmh))
@@ -104,13 +113,42 @@ class ProfileReader:
         )
         return len(self.profiles) - 1
 
-    def _read_rules(
-        self, tags: tuple[tuple[str, str], ...], for_motors: bool
-    ) -> tuple[Rule | None, Rule | None]:
+    def _read_rules(self, tags: tuple[tuple[str, str], ...]) -> tuple[Rule | None, Rule | None]:
         unread: Counter[str] = Counter()
-        forward, backward = (way_rule(dict(tags), way, for_motors, unread) for way in ("forward", "backward"))
-        self._skipped.update(unread.keys())
+        forward, backward = (way_rule(dict(tags), way, unread) for way in ("forward", "backward"))
+        self._skipped.update((+unread).keys())
         return (None if forward == (Ban(),) else forward, None if backward == (Ban(),) else backward)
+
+
+def _is_no_road(tags: Tags) -> bool:
+    return (
+        "yes" in (tags.get("area"), tags.get("impassable"), tags.get("construction"))
+        or "impassable" in (tags.get("status"), tags.get("smoothness"))
+        or tags.get("service") == "emergency_access"
+    )
+
+
+def _access_tags(tags: Tags, highway: str) -> Tags:
+    """A ferry takes cars only if it says so, or stands for a class of road."""
+    access = {key: value for key, value in tags.items() if _IS_ACCESS_TAG(f"{key}={value}")}
+    carries_cars = (
+        tags.get("route") == "shuttle_train" or tags.get("ferry", tags.get("highway")) in _CAR_ROADS
+    )
+    if highway.removesuffix("_link") in DEFAULTS and not (highway == "ferry" and carries_cars):
+        access["highway"] = highway.removesuffix("_link")
+    return access
+
+
+def _state_of_repair(tags: Tags) -> Rule:
+    """A road that is barely passable, or whose works may not be over, is a last resort."""
+    is_poor = tags.get("smoothness") in _ROUGHEST or tags.get("construction", "no") not in _STILL_OPEN
+    bans = [Ban(through_only=True)] * is_poor
+    may_ride = _RIDING.intersection((tags.get("bicycle"), tags.get("vehicle"), tags.get("cargo_bike")))
+    if tags.get("bicycle") == "dismount" or (tags.get("highway") == "pedestrian" and not may_ride):
+        bans.append(Ban(("bike",), top_kmh=_PUSHING_KMH))
+    elif tags.get("surface") in _SURFACE_KMH:
+        bans.append(Ban(("bike",), top_kmh=_SURFACE_KMH[tags["surface"]] * _BIKE_SHARE))
+    return tuple(bans)
 
 
 def _flags(tags: Tags) -> int:
@@ -118,6 +156,7 @@ def _flags(tags: Tags) -> int:
         LINK * tags.get("highway", "").endswith("_link")
         | ROUNDABOUT * (tags.get("junction") in ("roundabout", "circular"))
         | AISLE * (tags.get("service") in ("parking_aisle", "parking", "driveway", "drive-through"))
+        | TUNNEL * (tags.get("tunnel", "no") not in ("no", "building_passage"))
     )
 
 
@@ -130,5 +169,5 @@ def _layer(tags: Tags) -> int:
 def _speed_mps(tags: Tags, direction: str, usual_kmh: float) -> float:
     limit = units.speed_kmh(tags.get(f"maxspeed:{direction}") or tags.get("maxspeed", ""))
     # A town's blanket limit does not make its lanes and yards fast.
-    kmh = min(limit * _SHARE_OF_LIMIT, usual_kmh * 1.6, 125) if limit else usual_kmh
+    kmh = min(limit * SHARE_OF_LIMIT, usual_kmh * 1.6, 125) if limit else usual_kmh
     return max(min(kmh, _SURFACE_KMH.get(tags.get("surface", ""), kmh)), 3) / 3.6

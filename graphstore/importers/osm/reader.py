@@ -1,4 +1,4 @@
-"""Reads the roads, barriers and restrictions of an OSM file.
+"""Reads the roads, barriers, restrictions and low-emission zones of an OSM file.
 
 osmium filters the file and writes the rest as OPL, its one-line-an-object text format, with each way's
 locations filled in. Parsing that in bulk is ten times faster than visiting osmium's objects from Python.
@@ -21,7 +21,24 @@ from schemas.errors import InputError
 
 Tags = dict[str, str]
 
-_NODE_KEYS = ("barrier", "highway", "maxheight", "maxheight:physical", "maxwidth", "maxlength", "maxweight")
+FERRY_ROUTES = ("ferry", "shuttle_train")
+_LIMIT_KEYS = (
+    "maxheight",
+    "maxwidth",
+    "maxlength",
+    "maxweight",
+    "maxweightrating",
+    "maxgcweight",
+    "maxaxleload",
+)
+_ACCESS_KEYS = ("access", "vehicle", "motor_vehicle", "motorcar", "goods", "hgv", "bicycle", "cargo_bike")
+_LOAD_KEYS = ("hazmat", *(f"hazmat:{load}" for load in (*"BCDE", "water", "explosive", "adr_tunnel_cat")))
+RULE_KEYS = (  # a node with none of these limits nobody
+    "barrier",
+    *(key + end for key in (*_LIMIT_KEYS, *_ACCESS_KEYS, *_LOAD_KEYS) for end in ("", ":conditional")),
+    *(f"{key}:{end}" for key in _LIMIT_KEYS for end in ("physical", "legal", "hgv", "goods")),
+)
+_ZONE = "boundary=low_emission_zone"
 _AS_JSON = str.maketrans("nxy", ",,,", "N,")  # `Nn1x2y3,n4x5y6` gives `,1,2,3,4,5,6`
 _WAYS_A_BATCH = 20_000
 
@@ -29,6 +46,13 @@ _WAYS_A_BATCH = 20_000
 class Relation(NamedTuple):
     tags: Tags
     members: list[tuple[str, int, str]]  # type (n, w or r), id, role
+
+
+class Zone(NamedTuple):
+    """A low-emission zone."""
+
+    tags: Tags
+    pieces: F64  # of its outline, in any order: lon, lat, lon, lat
 
 
 class Extract(NamedTuple):
@@ -42,6 +66,7 @@ class Extract(NamedTuple):
     node_lon: F64
     tagged_nodes: dict[int, str]
     relations: list[Relation]
+    zones: list[Zone]
     generator: str  # the program that wrote the file
 
 
@@ -49,20 +74,22 @@ def read_extract(path: Path, highways: Iterable[str]) -> Extract:
     """Read the ferries and the ways with these `highway` values. Raises InputError for a broken file."""
     path.open("rb").close()
     with tempfile.TemporaryDirectory() as scratch:
-        nodes, ways, relations = (Path(scratch, f"{name}.opl") for name in ("nodes", "ways", "relations"))
+        files = [Path(scratch, f"{name}.opl") for name in ("nodes", "ways", "relations", "outlines")]
+        nodes, ways, relations, outlines = files
         try:
-            generator = _filter(path, highways, nodes, ways, relations)
+            generator = _filter(path, highways, *files)
             way_id, way_tags, way_size, rows = _parse_ways(_fields(ways))
             if (rows[:, 0] < 0).any():
                 _locate_new_nodes(path, rows)
             tagged = {int(fields[0][1:]): fields[1][1:] for fields in _fields(nodes)}
-            restrictions = [_parse_relation(fields) for fields in _fields(relations)]
+            restrictions = _parse_relations(relations, "type=restriction")
+            zones = list(_parse_zones(outlines, _parse_relations(relations, _ZONE)))
         except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
             raise InputError(f"{path} cannot be read as OpenStreetMap data: {error}") from None
     rows[(np.abs(rows[:, 1]) > 180) | (np.abs(rows[:, 2]) > 90), 1:] = np.nan
     node_id = rows[:, 0].astype(np.int64)
     return Extract(
-        way_id, way_tags, way_size, node_id, rows[:, 2], rows[:, 1], tagged, restrictions, generator
+        way_id, way_tags, way_size, node_id, rows[:, 2], rows[:, 1], tagged, restrictions, zones, generator
     )
 
 
@@ -84,29 +111,36 @@ def osm_file(path: Path) -> osmium.io.File:
     return osmium.io.File(str(path.absolute()), ending[0])
 
 
-def _filter(path: Path, highways: Iterable[str], nodes: Path, ways: Path, relations: Path) -> str:
+def _filter(
+    path: Path, highways: Iterable[str], nodes: Path, ways: Path, relations: Path, outlines: Path
+) -> str:
     """A pass for each type of object, so that their order does not matter. Returns the file's generator."""
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    roads = osmium.filter.TagFilter(("route", "ferry"), *(("highway", value) for value in highways))
-    passes: list[tuple[Any, list[Any], Path]] = [
-        (osmium.osm.NODE, [locations, osmium.filter.KeyFilter(*_NODE_KEYS)], nodes),
-        (osmium.osm.WAY, [roads, locations], ways),
-        (osmium.osm.RELATION, [osmium.filter.KeyFilter("type")], relations),
-    ]
-    for kind, handlers, out in passes:
-        target = osmium.io.File(str(out), "opl,locations_on_ways=true,add_metadata=false")
-        with osmium.io.Reader(osm_file(path), kind) as reader, osmium.SimpleWriter(target) as writer:
-            generator = str(reader.header().get("generator"))
-            osmium.apply(reader, *handlers, writer)
+    roads = [*(("route", value) for value in FERRY_ROUTES), *(("highway", value) for value in highways)]
+    roads.append(("boundary", "low_emission_zone"))
+    _copy(path, osmium.osm.NODE, [locations, osmium.filter.KeyFilter("highway", *RULE_KEYS)], nodes)
+    _copy(path, osmium.osm.WAY, [osmium.filter.TagFilter(*roads), locations], ways)
+    generator = _copy(path, osmium.osm.RELATION, [osmium.filter.KeyFilter("type")], relations)
+    ids = [ref for zone in _parse_relations(relations, _ZONE) for kind, ref, _ in zone.members if kind == "w"]
+    ids += [int(fields[0][1:]) for fields in _fields(ways, _ZONE)]
+    if ids := [one for one in ids if one > 0]:
+        _copy(path, osmium.osm.WAY, [osmium.filter.IdFilter(ids), locations], outlines)
+    outlines.touch()
     return generator
 
 
-def _fields(path: Path) -> Iterator[list[str]]:
+def _copy(path: Path, kind: Any, handlers: list[Any], out: Path) -> str:
+    target = osmium.io.File(str(out), "opl,locations_on_ways=true,add_metadata=false")
+    with osmium.io.Reader(osm_file(path), kind) as reader, osmium.SimpleWriter(target) as writer:
+        generator = str(reader.header().get("generator"))
+        osmium.apply(reader, *handlers, writer)
+    return generator
+
+
+def _fields(path: Path, tag: str = "") -> Iterator[list[str]]:
     with path.open(encoding="utf-8", errors="replace", newline="\n") as lines:
-        for line in lines:
-            if line[0] != "r" or "type=restriction" in line:
-                yield line[:-1].split(" ")
+        yield from (line[:-1].split(" ") for line in lines if tag in line)
 
 
 def _parse_ways(lines: Iterator[list[str]]) -> tuple[I64, list[str], I64, F64]:
@@ -131,6 +165,27 @@ def _locate_new_nodes(path: Path, rows: F64) -> None:
         rows[row, 1:] = found.get(int(rows[row, 0]), (999, 999))
 
 
-def _parse_relation(fields: list[str]) -> Relation:
-    members = re.findall(r"([nwr])(-?\d+)@([^,]*)", fields[2][1:])
-    return Relation(split_tags(fields[1][1:]), [(kind, int(ref), role) for kind, ref, role in members])
+def _parse_relations(path: Path, tag: str) -> list[Relation]:
+    relations = []
+    for fields in _fields(path, tag):
+        members = re.findall(r"([nwr])(-?\d+)@([^,]*)", fields[2][1:])
+        relations.append(
+            Relation(split_tags(fields[1][1:]), [(k, int(ref), role) for k, ref, role in members])
+        )
+    return relations
+
+
+def _parse_zones(outlines: Path, relations: list[Relation]) -> Iterator[Zone]:
+    """A zone is a relation of ways, or one closed way."""
+    ids, tags, sizes, rows = _parse_ways(_fields(outlines))
+    lines = np.split(np.where(rows[:, 1:] > 180, np.nan, rows[:, 1:]), np.cumsum(sizes))
+    pieces = {way: np.hstack((line[:-1], line[1:])) for way, line in zip(ids.tolist(), lines, strict=False)}
+    for relation in relations:
+        ways = [ref for kind, ref, role in relation.members if kind == "w" and role in ("", "outer", "inner")]
+        yield Zone(
+            relation.tags, np.vstack([np.zeros((0, 4)), *(pieces[way] for way in ways if way in pieces)])
+        )
+    members = {ref for relation in relations for kind, ref, _ in relation.members if kind == "w"}
+    for way, text in zip(ids.tolist(), tags, strict=True):
+        if _ZONE in text and way not in members:
+            yield Zone(split_tags(text), pieces[way])

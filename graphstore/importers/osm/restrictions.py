@@ -4,16 +4,22 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
+import numpy as np
+
 from graphstore.importers.assembly.turns import Path
-from graphstore.importers.osm.access import MODES
-from graphstore.importers.osm.conditions import Condition, conditions, older_hours, without
+from graphstore.importers.osm.conditions import MODES, laid_over, settings
+from graphstore.importers.osm.hours import older_hours
 from graphstore.importers.osm.reader import Relation, Tags
+from graphstore.network.earth import turn_deg
 from graphstore.network.ids import edges_of_way
-from graphstore.network.model import Network
-from graphstore.network.rules import ALWAYS, KINDS, Ban, Rule
+from graphstore.network.model import BIKES_ONLY, NONE, PRIVATE, Network
+from graphstore.network.rules import KINDS, Ban, Rule
+from graphstore.network.turns import piece_bearings
 from schemas.errors import InputError
 
 _MAX_PATHS_TRIED = 1_000  # for one relation; real ones need a handful
+_TURN_DEG = {"left_turn": -90, "straight_on": 0, "right_turn": 90, "u_turn": 180}
+_AS_GOOD_DEG = 25
 
 
 def banned_paths(
@@ -22,7 +28,7 @@ def banned_paths(
     for relation in relations:
         rules = _rules(relation.tags, skipped)
         if not rules:
-            skipped["turn restrictions that bind no car, van or truck"] += 1
+            skipped["turn restrictions that bind no car, van, truck or bike"] += 1
             continue
         try:
             paths = _paths(network, relation)
@@ -32,9 +38,12 @@ def banned_paths(
         if not paths:
             skipped["turn restrictions whose members do not join"] += 1
         for value, rule in rules.items():
-            named = _u_turns(network, paths) if value.endswith("_u_turn") else paths
+            named = _named(network, paths, value)
+            if value.startswith("only_"):
+                rule = _for_those_who_can(network, named, rule)
             for path in _departures(network, named) if value.startswith("only_") else named:
                 yield path, rule
+            yield from ((path, rule) for path in _turning_back(network, named) if path not in named)
 
 
 def _rules(tags: Tags, skipped: Counter[str]) -> dict[str, Rule]:
@@ -47,31 +56,28 @@ def _rules(tags: Tags, skipped: Counter[str]) -> dict[str, Rule]:
         # A truck is not exempt with the cars, although a ban on cars covers it.
         exempting = {*MODES[kind]} - ({"motorcar"} if kind == "truck" else set())
         if exempt.isdisjoint(exempting) and only_for in ("", *MODES[kind]):
-            for value, who, _ in _settings(tags, kind, unread):
+            for value, who in _settings(tags, kind, unread):
                 kinds[value, who].append(kind)
-    skipped.update(unread.keys())
+    skipped.update((+unread).keys())
     rules: dict[str, Rule] = defaultdict(tuple)
     for (value, who), bound in kinds.items():
         rules[value] += (who._replace(kinds=tuple(dict.fromkeys(bound))),)
     return rules
 
 
-def _settings(tags: Tags, kind: str, skipped: Counter[str]) -> list[Condition]:
-    settings: list[Condition] = []
-    for key in ("restriction", *(f"restriction:{mode}" for mode in MODES[kind])):
-        plain = [Condition(tags[key], Ban(periods=older_hours(tags) or ALWAYS))] if key in tags else []
-        for new in (*plain, *conditions(tags.get(f"{key}:conditional", ""), skipped)):
-            if new.who._replace(periods=ALWAYS) == Ban() and not new.for_visitors:
-                settings = [
-                    old._replace(who=old.who._replace(periods=without(old.who.periods, new.who.periods)))
-                    for old in settings
-                ]
-            settings.append(new)
-    return [
-        one
-        for one in settings
-        if one.who.periods and one.value.startswith(("no_", "only_")) and not one.value.endswith("_on_red")
-    ]
+def _settings(tags: Tags, kind: str, skipped: Counter[str]) -> Iterator[tuple[str, Ban]]:
+    """Each value with whom it binds, and when. One whose condition cannot be read binds trucks always."""
+    bound: dict[str, list[Ban]] = {}
+    keys = ("restriction", *(f"restriction:{mode}" for mode in MODES[kind]))
+    for _, new in settings(tags, keys, skipped):
+        new = new._replace(who=older_hours(tags) or Ban()) if new.who == Ban() else new
+        if new.understood and not new.for_visitors:
+            bound = {value: laid_over(bans, new, None) for value, bans in bound.items()}
+        if new.understood or kind == "truck":
+            bound.setdefault(new.value, []).append(new.who)
+    for value, bans in bound.items():
+        if value.startswith(("no_", "only_")) and not value.endswith("_on_red"):
+            yield from ((value, ban) for ban in bans if ban.periods)
 
 
 def _paths(network: Network, relation: Relation) -> list[Path]:
@@ -124,9 +130,42 @@ def _exits(network: Network, edge: int) -> range:
     return range(network.edges.first_out[node], network.edges.first_out[node + 1])
 
 
-def _u_turns(network: Network, paths: list[Path]) -> list[Path]:
-    """Where one way runs through the via node, going straight on is not the U-turn that was meant."""
-    return [path for path in paths if network.edges.reverse[path[0]] == path[1]] or paths
+def _named(network: Network, paths: list[Path], value: str) -> list[Path]:
+    """Where a way runs through the via node unsplit, only the turn that the value names is meant."""
+    edges, first_slot = network.edges, network.shapes.first_slot
+    wanted_deg = _TURN_DEG.get(value.partition("_")[2])
+    turns = [path for path in paths if len(path) == 2 and edges.head[path[0]] == edges.tail[path[1]]]
+    if wanted_deg is None or len(turns) < 2:
+        return paths
+    left, entered = np.array(turns).T
+    angles = turn_deg(
+        piece_bearings(network, first_slot[left + 1] - 2), piece_bearings(network, first_slot[entered])
+    )
+    misses = np.abs(turn_deg(np.where(edges.reverse[left] == entered, 180, angles), wanted_deg))
+    # Each pair of ways has its best fit, and any as good from the other side of the junction.
+    ways = [(edges.way[one], edges.way[other]) for one, other in turns]
+    best = {pair: min(miss for own, miss in zip(ways, misses, strict=True) if own == pair) for pair in ways}
+    return [
+        path
+        for path, pair, miss in zip(turns, ways, misses, strict=True)
+        if miss <= best[pair] + _AS_GOOD_DEG
+    ]
+
+
+def _for_those_who_can(network: Network, paths: list[Path], rule: Rule) -> Rule:
+    """Motor vehicles are not sent onto a path, or from a public road onto a private one."""
+    flags = [network.edges.flags[list(path)] for path in paths]
+    if any(not (own[1:] & (BIKES_ONLY | PRIVATE & ~own[0])).any() for own in flags):
+        return rule
+    return tuple(ban._replace(kinds=("bike",)) for ban in rule if "bike" in ban.kinds)
+
+
+def _turning_back(network: Network, paths: list[Path]) -> Iterator[Path]:
+    """Every U-turn on the via ways, by which a vehicle could come at them afresh and shed the restriction."""
+    for path in paths:
+        for length in range(2, len(path)):
+            if (back := int(network.edges.reverse[path[length - 1]])) != NONE:
+                yield (*path[:length], back)
 
 
 def _departures(network: Network, paths: list[Path]) -> list[Path]:

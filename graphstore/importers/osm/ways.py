@@ -8,11 +8,12 @@ import numpy as np
 from graphstore.arrays import F64, I64, Bools
 from graphstore.importers.assembly.draft import Draft, Numbering
 from graphstore.importers.osm.profile import Profile, ProfileReader
-from graphstore.importers.osm.reader import Extract
+from graphstore.importers.osm.reader import Extract, Zone
+from graphstore.importers.osm.zones import is_whole, lies_in, zone_rule
 from graphstore.network.earth import distance_m
-from graphstore.network.model import AGAINST_WAY, NONE
+from graphstore.network.model import AGAINST_WAY, BIKES_ONLY, NONE, PRIVATE
 from graphstore.network.ranges import spread
-from graphstore.network.rules import Rule
+from graphstore.network.rules import Rule, bars_motors
 from schemas.errors import InputError
 
 SIGNAL_S = 4.0  # the mean wait at traffic lights on an empty road
@@ -38,7 +39,7 @@ def draft_from_ways(
     reader, names = ProfileReader(skipped), Numbering[str]({"": 0})
     described = [(index, names[name], names[ref]) for index, name, ref in map(reader.read, extract.way_tags)]
     profile, name, ref = np.array(described, np.int64).reshape(-1, 3).T
-    skipped["ways closed to motor vehicles"] += int((profile < 0).sum())
+    skipped["ways closed to motor vehicles and bikes"] += int((profile < 0).sum())
     wanted = np.zeros(len(profile), np.bool_)
     wanted[np.unique(extract.way_id, return_index=True)[1]] = True  # merged files repeat ways
     roads = _cut(extract, wanted & (profile >= 0), barriers, skipped)
@@ -53,6 +54,8 @@ def draft_from_ways(
     entry = np.where(backward[edge], roads.end[stretch][edge] - step, roads.start[stretch][edge] + step)
     length_m, duration_s = _measure(roads, reader.profiles, profile[roads.way], signals)
     road_class, flags, layer = np.array([one[:3] for one in reader.profiles])[own].T
+    rule = _with_zones(extract.zones, roads, stretch, rule_of[own, backward], rules, skipped)
+    users = np.array([BIKES_ONLY if bars_motors(one) else PRIVATE * bars_motors(one, True) for one in rules])
     return Draft(
         source_id=roads.source_id,
         coordinates=(roads.lat, roads.lon),
@@ -63,9 +66,9 @@ def draft_from_ways(
         columns={
             "length_m": length_m[stretch],
             "duration_s": duration_s[stretch, backward],
-            "rule": rule_of[own, backward],
+            "rule": rule,
             "road_class": road_class,
-            "flags": flags | backward * AGAINST_WAY,
+            "flags": flags | backward * AGAINST_WAY | users[rule],
             "layer": layer,
             "way": extract.way_id[way],
             "name": name[way],
@@ -74,6 +77,27 @@ def draft_from_ways(
         rules=list(rules),
         names=list(names),
     )
+
+
+def _with_zones(
+    zones: list[Zone],
+    roads: _Stretches,
+    stretch: I64,
+    rule: I64,
+    rules: Numbering[Rule],
+    skipped: Counter[str],
+) -> I64:
+    """Each edge's rule with those of the low-emission zones in which its middle lies."""
+    middle = roads.point[[(roads.start + roads.end) // 2, (roads.start + roads.end + 1) // 2]]
+    lat, lon = roads.lat[middle].mean(axis=0), roads.lon[middle].mean(axis=0)
+    for zone in zones:
+        if is_whole(zone):
+            bans, inside, known = zone_rule(zone, skipped), lies_in(zone, lat, lon)[stretch], list(rules)
+            old, which = np.unique(rule[inside], return_inverse=True)
+            rule[inside] = np.array([rules[known[index] + bans] for index in old], np.int64)[which]
+        else:
+            skipped["low-emission zones whose outline is incomplete"] += 1
+    return rule
 
 
 def _cut(extract: Extract, wanted: Bools, barriers: list[int], skipped: Counter[str]) -> _Stretches:

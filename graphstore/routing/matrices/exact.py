@@ -63,8 +63,9 @@ def _compute(
             found = router.searcher.spread(router.driving, ends, len(targets), rolling_at)
             matrix.duration_s[row], matrix.distance_m[row] = found["elapsed_s"], found["metres"]
             matrix.cost[row] = found["cost"]
-            drop_zone_costs(router, matrix.cost[row])
-            add_standing(router, Matrix._make(array[row] for array in matrix))
+            cells = Matrix._make(array[row : row + 1] for array in matrix)
+            drop_zone_costs(router, cells, goal_records([sources[row]]))
+            add_standing(router, cells)
     return matrix
 
 

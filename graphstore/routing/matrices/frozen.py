@@ -10,6 +10,7 @@ from graphstore.arrays import F32, F64, I64, Bools
 from graphstore.cch.many import UNMEASURED, Measures, Seeds, many_to_many, measure_slots
 from graphstore.cch.metric import Metric
 from graphstore.jit import kernel, signed
+from graphstore.network.access import PRIVATE_ZONES
 from graphstore.network.model import Place
 from graphstore.network.ranges import spread
 from graphstore.network.rules import WEEK_S
@@ -22,6 +23,7 @@ from graphstore.routing.search.driving import (
     goal_records,
     judge,
     turn_cost,
+    zones_entered,
 )
 from graphstore.traffic.travel import pace, table_row
 from graphstore.traffic.week import SLOT_S, SLOTS
@@ -69,7 +71,7 @@ class Frozen:
 
     def __init__(self, router: Router, moment: Moment) -> None:
         self._router, self._moment = router, moment
-        self._graph, self._length_m = router.network.search, router.network.edges.length_m
+        self._graph, self._length_m = router.driving.graph, router.network.edges.length_m
 
     def matrix(self, sources: Locations, targets: Locations) -> Matrix:
         return self._solve(
@@ -112,7 +114,7 @@ class Frozen:
             targets["edge"].searchsorted(sources["edge"]),
             matrix,
         )
-        drop_zone_costs(self._router, matrix.cost)
+        drop_zone_costs(self._router, matrix, sources)
         add_standing(self._router, matrix)
         return matrix
 
@@ -134,10 +136,17 @@ class Frozen:
         return Seeds(first, graph.tail[arcs], moment.turn_cost[arcs] + costs, measures)
 
 
-def drop_zone_costs(router: Router, costs: F64) -> None:
-    """Turn the costs that a search saw into those of the routes."""
-    if router.driving.access.arc_enters_zone.any():
-        np.fmod(costs, ZONE_COST, out=costs, where=(costs >= ZONE_COST) & (costs < np.inf))
+def drop_zone_costs(router: Router, matrix: Matrix, sources: Records) -> None:
+    """Turn the costs that a search saw into those of the routes. There is none through private ground."""
+    access, costs = router.driving.access, matrix.cost
+    if not (access.arc_zones.any() or access.arc_zone_schedule.any()):
+        return
+    is_private = np.bincount(sources["target"], access.edge_private[sources["edge"]], len(costs)) > 0
+    trespasses = costs >= (PRIVATE_ZONES * ZONE_COST * (1 + is_private))[:, None]
+    for array in matrix:
+        if array.size:
+            array[trespasses] = np.inf
+    np.fmod(costs, ZONE_COST, out=costs, where=(costs >= ZONE_COST) & ~trespasses)
 
 
 def add_standing(router: Router, matrix: Matrix) -> None:
@@ -154,7 +163,7 @@ def _freeze(driving: Driving, time: float, moment: Moment) -> float:
     traffic, until = driving.traffic, np.inf
     for edge in range(len(moment.seconds)):
         free_s, _, row_end = table_row(traffic, edge, time)
-        seconds, _, pace_end = pace(traffic, edge, free_s, driving.top_mps, time)
+        seconds, _, pace_end = pace(traffic, edge, free_s, driving.top_mps[edge], time)
         toll, _, barred_until = judge(driving, signed(NO_ARC), edge, True, time)
         fixed = driving.per_metre * traffic.roads[edge].length_m + driving.per_toll * toll
         moment.seconds[edge], moment.cost[edge] = seconds, driving.per_second * seconds + fixed
@@ -164,7 +173,8 @@ def _freeze(driving: Driving, time: float, moment: Moment) -> float:
             driving.access.arc_schedule[arc]
             and judge(driving, arc, signed(driving.graph.edge[arc]), False, time)[2] > time
         )
-        moment.turn_cost[arc] = np.inf if barred else turn_cost(driving, arc)
+        by_the_hour = zones_entered(driving, arc, time) - driving.access.arc_zones[arc]
+        moment.turn_cost[arc] = np.inf if barred else turn_cost(driving, arc) + ZONE_COST * by_the_hour
     return until
 
 

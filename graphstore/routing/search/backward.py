@@ -12,7 +12,7 @@ from graphstore.cch.potentials import aim
 from graphstore.cch.query import Scratch, seed
 from graphstore.heap import pop
 from graphstore.jit import inner, kernel, signed
-from graphstore.routing.search.driving import NO_ARC, ZONE_COST, Driving, Records, judge
+from graphstore.routing.search.driving import NO_ARC, ZONE_COST, Driving, Records, judge, zones_entered
 from graphstore.routing.search.labels import Guide, Labels, reach
 from graphstore.traffic.travel import INSTANT_S, latest_entry
 
@@ -81,7 +81,7 @@ def _back_along(
     entry = _latest(driving, arc, signed(driving.graph.edge[arc]), 0.0, fraction, span[1] - ahead_s, span[0])
     if entry < span[0]:
         return size
-    cost += span[1] - entry - ahead_s + (ZONE_COST if driving.access.arc_enters_zone[arc] else 0.0)
+    cost += span[1] - entry - ahead_s + ZONE_COST * zones_entered(driving, arc, entry)
     return reach(labels, guide, size, signed(driving.graph.tail[arc]), via, cost, span[1] - entry, 0.0)
 
 
@@ -115,7 +115,12 @@ def _latest(
     while turn_by >= not_before:
         entry = (
             latest_entry(
-                driving.traffic, edge, end - begin, driving.top_mps, exit_by, min(exit_by, turn_by + turn_s)
+                driving.traffic,
+                edge,
+                end - begin,
+                driving.top_mps[edge],
+                exit_by,
+                min(exit_by, turn_by + turn_s),
             )
             - turn_s
         )

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphstore.arrays import F64, I64, U32
+from graphstore.cch.hierarchy import Hierarchy
 from graphstore.cch.metric import Metric
-from graphstore.cch.stored import hierarchy_of
 from graphstore.jit import kernel, signed
 from graphstore.routing.search.driving import Driving, turn_cost
 from graphstore.traffic.travel import FRESH_S, slowed
@@ -35,13 +35,15 @@ _BUILD_SHARE = 0.6  # a window takes as long to build as settling this share of 
 class Bound:
     """Holds for drives that begin at `moment` or later and end within the window."""
 
-    def __init__(self, weights: Weights, driving: Driving, window: Window, moment: float) -> None:
+    def __init__(
+        self, weights: Weights, hierarchy: Hierarchy, driving: Driving, window: Window, moment: float
+    ) -> None:
         self.since, self.until = window
         self._weights, self._moment, self._changes = weights, moment, weights.changes
         arcs, costs = self._price(driving, np.arange(weights.network.edge_count, dtype=np.uint32))
         arc_cost = np.empty(len(arcs))
         arc_cost[arcs] = costs
-        self.metric = Metric(hierarchy_of(weights.network), arc_cost)
+        self.metric = Metric(hierarchy, arc_cost)
 
     def catch_up(self, driving: Driving, moment: float) -> None:
         """Take in the changes to the weights, and the incidents that have begun by `moment`."""
@@ -76,8 +78,8 @@ class Bound:
 class Bounds:
     """One router's bounds."""
 
-    def __init__(self, weights: Weights) -> None:
-        self._weights = weights
+    def __init__(self, weights: Weights, hierarchy: Hierarchy) -> None:
+        self._weights, self._hierarchy = weights, hierarchy
         self._kept: dict[Window, Bound] = {}  # the last used comes last
         self._debts: dict[Window, float] = {}
         self._longer: dict[Window, Window] = {}
@@ -107,13 +109,13 @@ class Bounds:
         if self._debts[window] > _BUILD_SHARE * self._weights.network.vertex_count:
             del self._debts[window]
             narrow = [kept for kept in self._kept if kept != ALL_TIME]
-            links = len(hierarchy_of(self._weights.network).upper)
+            links = len(self._hierarchy.upper)
             if narrow and (len(narrow) == _KEPT_WINDOWS or (len(narrow) + 1) * links > _KEPT_LINKS):
                 del self._kept[narrow[0]]
             self._use(driving, window, depart_at)
 
     def _use(self, driving: Driving, window: Window, moment: float) -> Bound:
-        bound = self._kept.pop(window, None) or Bound(self._weights, driving, window, moment)
+        bound = self._kept.pop(window, None) or Bound(self._weights, self._hierarchy, driving, window, moment)
         bound.catch_up(driving, moment)
         self._kept[window] = bound
         return bound
@@ -156,7 +158,7 @@ def _price(
         road = driving.traffic.roads[edge]
         if road.observed > share and road.observed_at + FRESH_S > since:
             share = max(road.observed, 1.0)  # generous, so that the next observation changes nothing
-        seconds = max(road.free_s / share, road.length_m / driving.top_mps)
+        seconds = max(road.free_s / share, road.length_m / driving.top_mps[edge])
         seconds, added, _, _ = slowed(driving.traffic, edge, seconds, moment, until)
         cost = np.inf
         if added < np.inf:

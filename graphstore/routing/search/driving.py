@@ -10,6 +10,7 @@ from graphstore.arrays import F64, U32
 from graphstore.jit import inlined, inner, kernel, signed
 from graphstore.network.access import Access
 from graphstore.network.model import Network, Place, SearchGraph
+from graphstore.network.rules import WEEK_S
 from graphstore.routing.legs import Start
 from graphstore.traffic.travel import Traffic, on_entry, travel_s
 from graphstore.traffic.week import SLOT_S, locate_slot
@@ -28,7 +29,7 @@ class Driving(NamedTuple):
     traffic: Traffic
     access: Access
     graph: SearchGraph
-    top_mps: float
+    top_mps: F64  # per edge
     per_metre: float
     per_second: float
     per_toll: float
@@ -76,11 +77,23 @@ def _ban(access: Access, zone: F64, schedule: int, time: float) -> tuple[float, 
     """The span around `time` in which a schedule bars entry, cut to the quarter hour; or an empty one."""
     slot, began = locate_slot(zone, time)
     monday = began - slot * SLOT_S
-    for period in range(access.first_period[schedule], access.first_period[schedule + 1]):
-        start, end = monday + access.period_start_s[period], monday + access.period_end_s[period]
+    zero = monday - np.rint((monday - access.first_monday_s) / WEEK_S) % access.weeks[schedule] * WEEK_S
+    low, high = signed(access.first_period[schedule]), signed(access.first_period[schedule + 1])
+    while low < high:
+        period = (low + high) >> 1
+        start, end = zero + access.period_start_s[period], zero + access.period_end_s[period]
         if start <= time < end:
             return max(start, began), min(end, began + SLOT_S)
+        low, high = (low, period) if time < start else (period + 1, high)
     return time, time
+
+
+@inlined
+def zones_entered(driving: Driving, arc: int, time: float) -> int:
+    """How many times ZONE_COST an arc is charged at `time`."""
+    access = driving.access
+    zones, schedule = signed(access.arc_zones[arc]), signed(access.arc_zone_schedule[arc])
+    return zones + 1 if schedule and _ban(access, driving.traffic.zone, schedule, time)[1] > time else zones
 
 
 @inlined
@@ -123,7 +136,7 @@ def step(
     part = end - begin
     toll, _, until = judge(driving, arc, edge, begin == 0 < end, time)
     seconds = float(driving.graph.turn_s[arc]) if arc >= 0 else 0.0
-    seconds += travel_s(driving.traffic, edge, part, driving.top_mps, time + seconds)
+    seconds += travel_s(driving.traffic, edge, part, driving.top_mps[edge], time + seconds)
     fixed = driving.per_metre * driving.traffic.roads[edge].length_m + driving.per_toll * toll
     return seconds, driving.per_second * seconds + part * fixed, until == time
 
@@ -138,11 +151,10 @@ def step_once(
 
 @inlined
 def turn_cost(driving: Driving, arc: int) -> float:
-    """What a search charges for an arc before any of its edge is driven."""
+    """The least that a search charges for an arc before any of its edge is driven."""
     if not driving.access.arc_open[arc]:
         return np.inf
-    zone = ZONE_COST if driving.access.arc_enters_zone[arc] else 0.0
-    return float(driving.per_second * driving.graph.turn_s[arc] + zone)
+    return float(driving.per_second * driving.graph.turn_s[arc] + ZONE_COST * driving.access.arc_zones[arc])
 
 
 @kernel(_nrt=False)
@@ -164,7 +176,7 @@ def time_edges(
         seconds, added, allowed = step(driving, arc, edge, begin, end, time + elapsed)
         if blocked < 0 and (not allowed or (index > 0 and arc < 0)):
             blocked = index
-        zones += arc >= 0 and driving.access.arc_enters_zone[arc]
+        zones += zones_entered(driving, arc, time + elapsed) if arc >= 0 else 0
         metres += (end - begin) * driving.traffic.roads[edge].length_m
         elapsed, cost, begin = elapsed + seconds, cost + added, 0.0
     times[len(edges)], costs[len(edges)] = time + elapsed, cost

@@ -9,7 +9,16 @@ from graphstore.cch.potentials import aim
 from graphstore.cch.query import Scratch
 from graphstore.heap import pop
 from graphstore.jit import inlined, inner, kernel, signed
-from graphstore.routing.search.driving import NO_ARC, ZONE_COST, Driving, Records, judge, step, step_once
+from graphstore.routing.search.driving import (
+    NO_ARC,
+    ZONE_COST,
+    Driving,
+    Records,
+    judge,
+    step,
+    step_once,
+    zones_entered,
+)
 from graphstore.routing.search.estimate import seed_goals
 from graphstore.routing.search.labels import Guide, Labels, reach
 
@@ -87,7 +96,7 @@ def advance(
         label.state, settled = -guide.number, settled + 1
         for arc in range(signed(graph.first_arc[vertex]), signed(graph.first_arc[vertex + 1])):
             edge, head = signed(graph.edge[arc]), signed(graph.head[arc])
-            cost = label.cost + ZONE_COST if driving.access.arc_enters_zone[arc] else label.cost
+            cost = label.cost + ZONE_COST * zones_entered(driving, arc, time + label.elapsed_s)
             if labels.first_goal[edge]:
                 _finish(
                     driving, labels, goals, found, arc, edge, 0.0, (cost, label.elapsed_s, label.metres), time

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graphstore.arrays import F64, U32
+from graphstore.cch.hierarchy import Hierarchy
 from graphstore.cch.metric import Metric
 from graphstore.cch.query import new_scratch
-from graphstore.cch.stored import hierarchy_of
 from graphstore.jit import undispatched
 from graphstore.network.model import Network
 from graphstore.routing.search.backward import search_back
@@ -48,8 +48,8 @@ class Path(NamedTuple):
 
 
 class Searcher:
-    def __init__(self, network: Network) -> None:
-        self.hierarchy = hierarchy_of(network)
+    def __init__(self, network: Network, hierarchy: Hierarchy) -> None:
+        self.hierarchy = hierarchy
         self.scratch = new_scratch(self.hierarchy)
         self.settled = 0  # by the last search
         self._labels = new_labels(self.hierarchy, network.edge_count)

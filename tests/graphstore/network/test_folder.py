@@ -58,6 +58,6 @@ def test_a_newer_damaged_or_missing_folder_is_refused(tmp_path):
     with pytest.raises(InputError, match="damaged"):
         load_network(folder)
     manifest = json.loads((folder / "network.json").read_text())
-    (folder / "network.json").write_text(json.dumps(manifest | {"version": 2}))
-    with pytest.raises(InputError, match="format 2, newer"):
+    (folder / "network.json").write_text(json.dumps(manifest | {"version": 3}))
+    with pytest.raises(InputError, match="format 3, newer"):
         load_network(folder)

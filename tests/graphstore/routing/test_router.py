@@ -6,7 +6,7 @@ import pytest
 from graphstore.importers.edge_list import Road, TurnBan
 from graphstore.network.model import Place
 from graphstore.network.reach import connected_edges
-from graphstore.network.rules import Ban
+from graphstore.network.rules import Ban, over
 from graphstore.routing.legs import Start
 from graphstore.routing.router import MAX_ROUTERS, router_for, warm_up
 from graphstore.routing.way_out import way_out
@@ -90,7 +90,7 @@ def test_timed_bans_follow_the_local_clock(named_roads, time, path, banned):
 
 
 def test_classes_keep_their_limits_and_top_speed(named_roads):
-    roads = named_roads(with_middle(rule=(Ban(over_height_m=3.5),)))
+    roads = named_roads(with_middle(rule=(over("height_m", 3.5),)))
 
     def drive(**vehicle):
         leg = router_for(roads.weights, VehicleClass.parse(vehicle)).leg(roads["a"], roads["d"], NOW)
@@ -101,7 +101,7 @@ def test_classes_keep_their_limits_and_top_speed(named_roads):
 
 
 def test_routers_are_shared_by_like_classes_and_bounded(named_roads):
-    weights = named_roads(with_middle(rule=(Ban(over_height_m=3.5),))).weights
+    weights = named_roads(with_middle(rule=(over("height_m", 3.5),))).weights
     first = router_for(weights, VehicleClass(height_m=2))
     assert router_for(weights, VehicleClass(height_m=3)) is first
     for step in range(MAX_ROUTERS):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from graphstore.importers.osm import units
 from graphstore.importers.osm.access import node_rule, way_rule
-from graphstore.importers.osm.conditions import older_hours, weekly_hours
+from graphstore.importers.osm.hours import older_hours, read_hours
 from graphstore.network.rules import WEEK_S
 
 
@@ -31,14 +31,30 @@ from graphstore.network.rules import WEEK_S
         (units.tonnes, "10 st", 9.072),
         (units.duration_s, "1:30", 5400),
         (units.duration_s, "20", 1200),
+        (units.duration_s, "PT1H7M30S", 4050),
+        (units.duration_s, "P1DT0.5H", 88_200),
+        (units.duration_s, "P", None),
+        (units.tonnes, "20,000 lbs", 9.072),
+        (units.tonnes, "7.500 kg", 7.5),
+        (units.tonnes, "7,5t", 7.5),
+        (units.tonnes, "3500", 3.5),
+        (units.tonnes, "10 tons", 9.072),
+        (units.tonnes, "12 Tonnes", 12),
+        (units.tonnes, "12;7.5", 7.5),
+        (units.tonnes, "12;heavy", None),
+        (units.metres, "12 ft 6 in", 3.81),
+        (units.metres, "12’ 6”", 3.81),
+        (units.metres, "3.8 meters", 3.8),
+        (units.metres, "3m80", 3.8),
+        (units.metres, "4.2 - 3.8 m", 3.8),
     ],
 )
 def test_units(read, text, expected):
     assert read(text) == expected
 
 
-def in_hours(periods):
-    return periods and [(start / 3600, end / 3600) for start, end in periods]
+def in_hours(ban):
+    return ban and (ban.dates or [(start / 3600, end / 3600) for start, end in ban.periods])
 
 
 @pytest.mark.parametrize(
@@ -47,18 +63,25 @@ def in_hours(periods):
         ("Mo,We 07:30-09:00, 15-17", [(7.5, 9), (15, 17), (55.5, 57), (63, 65)]),
         ("Su 22:00-06:00", [(0, 6), (166, 168)]),
         ("Sa-Mo", [(0, 24), (120, 168)]),
-        ("Mo-We 08:00-09:00; Tu off; We 10:00-11:00; PH off", [(8, 9), (58, 59)]),
+        ("Mo-We 08:00-09:00; Tu off; We 10:00-11:00", [(8, 9), (58, 59)]),
         ("Mo 08:00-09:00, Mo 10:00-11:00", [(8, 9), (10, 11)]),
         ("24/7", [(0, 168)]),
-        ("sunset-sunrise", None),
-        ("Nov 01 - Apr 8", None),
-        ("2016-2017", None),
+        ("monday 7.30-9;16:00-17:00", [(7.5, 9), (16, 17)]),
+        ("Mo 07:00-09:00,Tu 8:00:00-10:00:00", [(7, 9), (32, 34)]),
+        ("sunset-sunrise", ("sunset-sunrise",)),
+        ("Nov 01 - Apr 8", ("Nov 01-Apr 8",)),
+        ("November - April 15", ("Nov 01-Apr 15",)),
+        ("15 Oct - 1 Mar", ("Oct 15-Mar 1",)),
+        ("Oct 15-Mar 22:00-6:00", ("Oct 15-Mar 31 22:00-06:00",)),
+        ("2027-01-10 - 2027-02-01", ("2027 Jan 10-2027 Feb 01",)),
+        ("2016-2017", ("2016-2017",)),
+        ("su,ph", ("Su,PH",)),
         ("Mo 25:00-26:00", None),
-        ("PH", None),
+        ("when flashing", None),
     ],
 )
-def test_weekly_hours(text, expected):
-    assert in_hours(weekly_hours(text)) == expected
+def test_hours_and_dates(text, expected):
+    assert in_hours(read_hours(text)) == expected
 
 
 @pytest.mark.parametrize(
@@ -97,7 +120,7 @@ VALUES = st.lists(st.sampled_from([*WORDS.split(), " "]) | st.text(max_size=2), 
 @settings(max_examples=150)
 @given(st.dictionaries(st.sampled_from(KEYS + [f"{key}:conditional" for key in KEYS]), VALUES, max_size=4))
 def test_any_tags_give_a_sound_rule(tags):
-    for ban in way_rule(tags, "forward", True, Counter()) + node_rule(tags, Counter()):
+    for ban in way_rule(tags, "forward", Counter()) + node_rule(tags, Counter()):
         bounds = [bound for period in ban.periods for bound in period]
         assert bounds == sorted(set(bounds))
         assert 0 <= bounds[0] < bounds[-1] <= WEEK_S

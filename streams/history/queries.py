@@ -32,6 +32,8 @@ class Scope(NamedTuple):
 def _chosen(fleet: str, scope: Scope) -> sa.ColumnElement[bool]:
     if scope.plan_id is not None:
         return sa.and_(plans.c.fleet == fleet, plans.c.plan_id == storable(scope.plan_id))
+    if scope == Scope():
+        return plans.c.fleet == fleet
     return sa.and_(plans.c.fleet == fleet, plans.c.day.between(scope.first_day, scope.last_day))
 
 

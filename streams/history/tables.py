@@ -103,8 +103,9 @@ orders = Table(
 reroutes = Table(
     "reroutes",
     metadata,
-    *_key("vehicle_id"),
+    *_key(),
     Column("revision", BigInteger, primary_key=True, autoincrement=False),
+    Column("vehicle_id", Text, primary_key=True),  # last, or SQLite would group by it over all days
     Column("time", Moment, nullable=False),
     *(Column(name, Text) for name in ("plan_id", "trip_id", "status", "reason", "detail")),
     Index("reroutes_by_plan", "fleet", "plan_id", "vehicle_id"),

@@ -30,8 +30,9 @@ def upgrade() -> None:
     )
     op.create_table(
         "reroutes",
-        *_columns(sa.Text, "fleet vehicle_id", primary_key=True),
+        *_columns(sa.Text, "fleet", primary_key=True),
         *_columns(sa.BigInteger, "revision", primary_key=True, autoincrement=False),
+        *_columns(sa.Text, "vehicle_id", primary_key=True),
         *_columns(_TIME, "time", nullable=False),
         *_columns(sa.Text, "plan_id trip_id status reason detail"),
         sa.Index("reroutes_by_plan", "fleet", "plan_id", "vehicle_id"),

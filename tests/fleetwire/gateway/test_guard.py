@@ -157,7 +157,7 @@ async def test_every_route_refuses_the_scopes_that_it_is_not_for(client):
     }
     for scope, allowed in may.items():
         token = scope and sign(new_grant(scope, "own" if scope is Scope.VEHICLE else None), SECRET)
-        for path in paths.keys() - {"/healthz", "/readyz", "/metrics"}:
+        for path in paths.keys() - {"/healthz", "/readyz", "/metrics", "/v1/tracking/{link}"}:
             for method in paths[path]:
                 if not allowed & {path, f"{method} {path}"}:
                     response = await http.request(method, path, params={"token": token})

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -30,12 +31,13 @@ def town(ascii_map):
 class Van:
     """One exact driver, bound from A through the stops."""
 
-    def __init__(self, town, written_route, stops="E", **stop):
+    def __init__(self, town, written_route, stops="E", habits=EXACT, confirm=None, **stop):
         self.town, self.write = town, written_route
-        self.fleet = Fleet(town.network, 0, habits=EXACT)
+        self.fleet = Fleet(town.network, 0, habits=habits)
         self.trip = Trip(
             vehicle_id="van",
             trip_id="trip",
+            confirm=confirm,
             origin=town.point("A"),
             stops=[Stop(**town.point(letter), **stop) for letter in stops],
         )
@@ -96,6 +98,36 @@ def test_it_takes_the_roads_time_and_stays_at_each_stop(van, town):
     assert van.fleet.motion.vehicles["driven_m"][0] == pytest.approx(800, abs=1)
     assert {fix.speed_mps for fix in van.fixes if first.time < fix.time.timestamp() < first.time + 40} == {0}
     assert van.fixes[5].heading_deg == 90
+
+
+def test_after_a_wrong_turn_it_finds_its_way_back_without_a_jump(van):
+    van = van("E", replace(EXACT, wrong_turns_per_h=360))
+    van.route("ABCDE")
+    van.drive(1500)
+    assert van.fleet.wrong_turns and set(van.passed()) & set("GHI") and van.passed().endswith("DE")
+    assert len(van.fleet.visits) == 1
+
+
+def test_a_slow_driver_who_halts_takes_longer_over_the_same_roads(van):
+    times = []
+    for habits in (EXACT, replace(EXACT, pace=1.5), replace(EXACT, halts_per_h=360)):
+        own = van("E", habits)
+        own.route("ABCDE")
+        own.drive(900)
+        assert own.passed() == "ABCDE"
+        times.append(own.fleet.visits[0].time)
+    assert times[1] == pytest.approx(1.5 * times[0], rel=0.05) and times[2] > times[0] + 10
+
+
+def test_it_swaps_two_stops_and_reports_each_on_leaving(van):
+    van = van("BDH", replace(EXACT, swapped_share=1, absent_share=1), confirm=True, service_s=30)
+    van.route("AB", "BCD", "DIH")
+    van.drive(1500)
+    visits = list(van.fleet.visits)
+    assert [visit.stop_index for visit in visits] == [0, 2, 1] and van.passed().startswith("AB")
+    assert not van.fleet.doorsteps.reports(visits[0].time + 29)
+    reports = van.fleet.doorsteps.reports(van.now)
+    assert [(report.stop_id, report.outcome) for report in reports] == [(stop, "failed") for stop in "021"]
 
 
 def test_it_waits_for_a_stop_to_be_ready(van):

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from schemas.base import Id, Model, Point, Time
-from schemas.messages.plans import Price, ReplanPolicy
+from schemas.messages.plans import ReplanPolicy
 from schemas.messages.stops import StopKind
 from schemas.problems.vrp_plan import Unassigned
 from schemas.problems.vrp_values import Details
@@ -48,9 +48,11 @@ class VehicleDay(Model):
     stops: list[StopView] = []
 
 
-class LeftOut(Unassigned, Point):
-    """An open order that no vehicle has."""
+class LeftOut(Unassigned):
+    """An open order that no vehicle has. One whose address was not found has no position."""
 
+    lat: float | None = None
+    lon: float | None = None
     details: Details | None = None
 
 
@@ -60,7 +62,6 @@ class ProposalView(Model):
     sequence: int
     vehicles: list[VehicleDay]
     unassigned: list[Unassigned] = []
-    price: Price | None = None
 
 
 class PlanSummary(Model):

@@ -62,6 +62,8 @@ class JobAgent:
         if has_ended:
             await self.store.send(key)
             return []
+        if job.job_id.startswith(scripts.REPLAN_PREFIX):  # past the backlog that waits on the pool's topic
+            await self.store.admit(pool, record)
         return [Outgoing(POOL_TOPICS.get(first_pool.decode(), POOL_TOPICS[pool]), job.job_id, record.value)]
 
     async def _cancel(self, record: Record, job: Job) -> list[Outgoing]:

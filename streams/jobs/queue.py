@@ -7,7 +7,7 @@ import time
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from schemas.messages.jobs import Job, JobProgress
 from streams.jobs import scripts
@@ -46,6 +46,12 @@ class JobQueue:
         return int(
             await self.store.bus.redis.zcount(self._key("queue"), "-inf", seconds + microseconds / 1e6)
         )
+
+    async def replans(self) -> list[str]:
+        """The keys of the re-planning jobs that no solver has claimed."""
+        score = scripts.REPLAN_SCORE
+        keys: Any = await self.store.bus.redis.zrangebyscore(self._key("queue"), score, score)
+        return [key.decode() for key in keys]
 
     async def claim(self, among: Sequence[str] = ()) -> Claim | None:
         """The job that is due first, or the first due `among` these keys."""

@@ -14,6 +14,8 @@ Every script gets the key prefix as ARGV[1] and the job's key, if any, as KEYS[1
 """
 
 LAYOUT_VERSION = 1
+REPLAN_PREFIX = "replan:"  # of the ids of a dispatched plan's jobs
+REPLAN_SCORE = 2  # in the queue: after parts and jobs that were given back, and before all others
 INCOMPLETE = "the job store is incomplete"
 
 _COMMON = """
@@ -61,7 +63,8 @@ ENQUEUE = f"""{_COMMON}
 create(ARGV[2], ARGV[3], ARGV[4], ARGV[5], ARGV[7] == '1')
 if redis.call('HEXISTS', job, 'outcome') == 0 and redis.call('HSETNX', job, 'request', ARGV[6]) == 1 then
     redis.call('HSET', job, 'pool', ARGV[4])
-    redis.call('ZADD', queue(ARGV[4]), ARGV[7] == '1' and 0 or now, job)
+    local replans = string.sub(ARGV[2], 1, {len(REPLAN_PREFIX)}) == '{REPLAN_PREFIX}'
+    redis.call('ZADD', queue(ARGV[4]), ARGV[7] == '1' and 0 or replans and {REPLAN_SCORE} or now, job)
     wake(ARGV[4])
 end
 """

@@ -13,14 +13,16 @@ from schemas.errors import InputError
 from schemas.messages.etas import Etas
 from schemas.messages.jobs import Job, Result
 from schemas.messages.plans import PlanCommand, PlanUpdate
+from schemas.messages.stops import StopEvent
 from schemas.messages.trips import Trip
 from schemas.topics import Topic
 from streams.bus.connection import Bus
 from streams.bus.dead_letters import dead_letter
 from streams.bus.records import Batch, Record
+from streams.jobs.scripts import REPLAN_PREFIX
 from streams.jobs.store import JobStore
-from streams.plans.jobs import JOB_PREFIX, plan_of_job
-from streams.plans.live_plan import LivePlan
+from streams.plans.jobs import plan_of_job
+from streams.plans.live_plan import LivePlan, PlanInput
 from streams.plans.state import PlanState
 from streams.plans.store import PlanStore, Stored
 from streams.vehicles.reader import VehicleReader, VehicleView
@@ -32,7 +34,7 @@ _PUBLISH_AGAIN_S = 5.0  # an outbox that is still stored after this long has los
 
 class Input(NamedTuple):
     record: Record
-    message: PlanCommand | Etas | Result
+    message: PlanInput
 
 
 class _Decision(NamedTuple):
@@ -42,7 +44,7 @@ class _Decision(NamedTuple):
 
 
 class PlanAgent:
-    """Feeds plans their commands, ETAs and results, and wakes them. `zone` is the map's."""
+    """Feeds plans their commands, ETAs, stop events and results, and wakes them. `zone` is the map's."""
 
     def __init__(self, bus: Bus, clock: Clock, zone: dt.tzinfo) -> None:
         self._bus, self._clock, self._zone = bus, clock, zone
@@ -63,9 +65,7 @@ class PlanAgent:
         for plan_id, own in inputs.items():
             await self.advance(epoch, plan_id, own)
 
-    async def _read(
-        self, topic: Topic, record: Record
-    ) -> tuple[str | None, PlanCommand | Etas | Result | None]:
+    async def _read(self, topic: Topic, record: Record) -> tuple[str | None, PlanInput | None]:
         """Most ETAs and results concern no plan, and are not even parsed."""
         if topic == Topic.PLANS:
             command = await asyncio.to_thread(PlanCommand.decode, record.value)
@@ -73,7 +73,10 @@ class PlanAgent:
         if topic == Topic.ETAS and b'"plan_id"' in (record.value or b""):
             etas = Etas.decode(record.value)
             return etas.plan_id, etas
-        if topic == Topic.RESULTS and (record.key or b"").startswith(JOB_PREFIX.encode()):
+        if topic == Topic.STOP_EVENTS and b'"sequence"' in (record.value or b""):  # a plan's own have none
+            event = StopEvent.decode(record.value)
+            return (None, None) if event.kind == "arrived" else (event.plan_id, event)
+        if topic == Topic.RESULTS and (record.key or b"").startswith(REPLAN_PREFIX.encode()):
             result = Result.decode(record.value)
             if result.result_parts and (whole := await JobStore(self._bus).outcome(result.job_id)):
                 result = Result.model_validate_json(whole)
@@ -113,7 +116,7 @@ class PlanAgent:
     ) -> _Decision:
         plan = LivePlan(state, self._clock, self._zone) if state else None
         progress = _progress(state) if state else None
-        if plan:
+        if plan and not plan.state.ended:
             # The tracker's latest word may still be on its way through Kafka, and decisions should have it.
             plan.positions = {name: view.position for name, view in views.items() if view.position}
             for etas in filter(None, (view.etas for view in views.values())):
@@ -131,9 +134,9 @@ class PlanAgent:
             return _Decision(before, None, refused)
         _tick(plan)
         outbox = [*before.outbox, *map(_entry, plan.outbox)]
-        text = "" if plan.state.ended else plan.state.model_dump_json(exclude_defaults=True)
-        # Only a change of ETAs goes without a checkpoint, because the next ETAs replace it.
-        told = bool(outbox) or any(not isinstance(each.message, Etas) for each in inputs)
+        text = plan.state.model_dump_json(exclude_defaults=True)
+        # ETAs and departures go without a checkpoint, because the next ones replace them.
+        told = bool(outbox) or any(isinstance(each.message, PlanCommand | Result) for each in inputs)
         unsent = before.unsent or told or _progress(plan.state) != progress
         return _Decision(
             Stored(before.version + 1, text, outbox, unsent),
@@ -141,10 +144,10 @@ class PlanAgent:
             refused,
         )
 
-    def _feed(
-        self, plan: LivePlan | None, message: PlanCommand | Etas | Result, known: bool
-    ) -> LivePlan | None:
-        if plan and not plan.state.ended:
+    def _feed(self, plan: LivePlan | None, message: PlanInput, known: bool) -> LivePlan | None:
+        if plan and (
+            not plan.state.ended or isinstance(message, StopEvent)
+        ):  # a report may come after the end
             plan.take(message)
         elif isinstance(message, PlanCommand) and not (plan or known):
             if message.kind != "dispatch":
@@ -156,9 +159,10 @@ class PlanAgent:
         return plan
 
 
-def _progress(state: PlanState) -> list[tuple[int, float | None]]:
-    """How many stops each vehicle has made, and when it set off."""
-    return [(len(run.made), run.set_off_at) for run in state.runs.values()]
+def _progress(state: PlanState) -> object:
+    """How many stops each vehicle has made and when it set off, and the last word on each order."""
+    runs = [(len(run.made), run.set_off_at) for run in state.runs.values()]
+    return runs, [heard.sequence for heard in state.heard.values()]
 
 
 def _tick(plan: LivePlan) -> None:
@@ -169,9 +173,11 @@ def _tick(plan: LivePlan) -> None:
         plan.update("failed", detail=f"no job could be made: {error}"[:500])
 
 
-def _entry(message: Trip | Job | PlanUpdate) -> tuple[str, str, str]:
+def _entry(message: Trip | Job | PlanUpdate | StopEvent) -> tuple[str, str, str]:
     if isinstance(message, Trip):
         return Topic.TRIPS.value, message.vehicle_id, message.encode().decode()
+    if isinstance(message, StopEvent):
+        return Topic.STOP_EVENTS.value, message.vehicle_id, message.encode().decode()
     if isinstance(message, Job):
         return Topic.JOBS.value, message.job_id, message.encode().decode()
     return Topic.PLAN_UPDATES.value, message.plan_id, message.encode().decode()

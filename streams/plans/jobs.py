@@ -3,69 +3,94 @@
 from collections.abc import Sequence
 
 from schemas.errors import InputError
-from schemas.limits import MAX_TEXT_CHARS
 from schemas.messages.jobs import Job, Result
 from schemas.messages.plans import Cause
 from schemas.problems.vrp_plan import VrpPlan
+from streams.jobs.scripts import REPLAN_PREFIX
 from streams.plans.ledger import Ledger
+from streams.plans.outcomes import take_back
 from streams.plans.remainder import Remainder
 from streams.plans.revision import Revision, Stale, revise
 from streams.plans.state import Attempt, Draft
 from streams.plans.trips import draft_of, end_call
 
-JOB_PREFIX = "replan:"
 _RETRY_S = 600.0  # after a failed job, and while an order has no vehicle
 
 
 def plan_of_job(job_id: str) -> str:
-    return job_id.removeprefix(JOB_PREFIX).rpartition(":")[0]
+    return job_id.removeprefix(REPLAN_PREFIX).rpartition(":")[0]
 
 
 def ask(plan: Ledger, now: float) -> None:
+    """Send a job for all that remains."""
     state = plan.state
-    plan.load_leavers()
+    plan.mark_departing_loaded()
     state.proposed = None
     causes, state.causes, state.plan_again_at = state.causes, [], None
+    for name, run in state.runs.items():
+        if run.is_back and now > plan.shift(name).due:  # its driver has gone home, and its goods are unloaded
+            run.carrying = set()
     remainder = Remainder(state, plan.problem, plan.scenario, plan.positions, now)
     if remainder.problem is None:
         plan.update("failed", causes=causes, detail="no vehicle is left")
+        if any(run.broken and now < plan.shift(name).due for name, run in state.runs.items()):
+            plan.want("unassigned", _RETRY_S)  # one may yet be brought back, or added
     elif remainder.problem.orders:
-        state.jobs += 1
-        job_id = f"{JOB_PREFIX}{state.plan_id}:{state.dispatched_at:.0f}-{state.jobs}"
-        state.job = Attempt(job_id=job_id, asked_at=now, causes=causes, vehicles=remainder.snapshots)
-        problem = remainder.problem.model_dump(mode="json", exclude_defaults=True)
-        plan.outbox.append(
-            Job(job_id=job_id, kind="vrp", problem=problem, time_limit_s=state.policy.time_limit_s)
-        )
-        plan.update("replanning", causes=causes, job_id=job_id)
+        state.job = send_job(plan, remainder, causes, state.policy.time_limit_s)
+        plan.update("replanning", causes=causes, job_id=state.job.job_id)
 
 
-def receive(plan: Ledger, result: Result) -> None:
-    """Take in a job's outcome, with its whole result."""
-    attempt = plan.state.job
-    if attempt is None or attempt.job_id != result.job_id:
-        return
-    plan.state.job = None
+def send_job(plan: Ledger, remainder: Remainder, causes: list[Cause], time_limit_s: float) -> Attempt:
+    state = plan.state
+    assert remainder.problem is not None
+    state.jobs += 1
+    job_id = f"{REPLAN_PREFIX}{state.plan_id}:{state.dispatched_at:.0f}-{state.jobs}"
+    problem = remainder.problem.model_dump(mode="json", exclude_defaults=True)
+    plan.outbox.append(Job(job_id=job_id, kind="vrp", problem=problem, time_limit_s=time_limit_s))
+    seen = {
+        "vehicles": remainder.snapshots,
+        "attempts": dict(state.attempts),
+        "stranded": set(state.stranded),
+    }
+    return Attempt.parse({"job_id": job_id, "asked_at": plan.clock(), "causes": causes} | seen)
+
+
+def abandon_job(plan: Ledger, why: str) -> None:
+    """Cancel the job under way and drop the proposal, which rest on what is no longer so, and ask again."""
+    state = plan.state
+    if state.job:
+        plan.outbox.append(Job(job_id=state.job.job_id, cancelled=True))
+    for attempt in filter(None, (state.job, state.proposed)):
+        give_up(plan, attempt, "stale", why)
+    state.job = state.proposed = None
+
+
+def read_result(plan: Ledger, attempt: Attempt, result: Result) -> bool:
+    """Put a job's routes in its attempt. Returns False, having said so, if the job has failed."""
     try:
         if result.status != "succeeded":
             raise InputError(result.error or f"the job was {result.status}")
-        _read_result(plan, attempt, VrpPlan.parse(result.result, "result"))
+        _read_routes(plan, attempt, VrpPlan.parse(result.result, "result"))
     except InputError as error:
         give_up(plan, attempt, "failed", str(error))
-    else:
-        conclude(plan, attempt, apply=plan.state.policy.mode == "apply")
+        return False
+    return True
 
 
-def _read_result(plan: Ledger, attempt: Attempt, answer: VrpPlan) -> None:
+def _read_routes(plan: Ledger, attempt: Attempt, answer: VrpPlan) -> None:
+    state = plan.state
     routes = {str(route.vehicle): draft_of(plan.scenario, route) for route in answer.routes}
-    for call in (call for draft in routes.values() for call in draft.calls):
-        if call.kind == "pickup" and call.id in plan.state.stranded:
-            call.ready = call.due = None  # those are the hours of its first pickup
+    for call in (call for draft in routes.values() for call in draft.calls if call.for_order):
+        call.attempt = attempt.attempts.get(call.id, 1)
+        if call.kind == "pickup" and call.id in attempt.stranded:
+            call.is_transfer, call.ready, call.due = True, None, None  # not the hours of its first pickup
+        elif retry_at := state.retry_at.get(call.id):
+            call.ready = max(call.ready or 0, retry_at)
+            call.due = call.due if call.due and call.due > retry_at else None
     for name, snapshot in attempt.vehicles.items():
-        run = plan.state.runs.get(name)
-        draft = routes.get(name) or Draft(
-            calls=end_call(plan.scenario, plan.shift(name)) if run and run.ahead else []
-        )
+        run = state.runs.get(name)
+        way_home = end_call(plan.scenario, plan.shift(name)) if run and run.ahead else []
+        draft = routes.get(name) or Draft(calls=way_home)
         attempt.drafts[name] = draft.model_copy(update={"calls": snapshot.committed + draft.calls})
     attempt.unassigned = answer.unassigned
 
@@ -73,38 +98,63 @@ def _read_result(plan: Ledger, attempt: Attempt, answer: VrpPlan) -> None:
 def give_up(plan: Ledger, attempt: Attempt, kind: str, detail: str) -> None:
     for cause in attempt.causes:
         plan.want(cause, _RETRY_S if kind == "failed" else None)
-    plan.update(kind, causes=attempt.causes, job_id=attempt.job_id, detail=detail[:MAX_TEXT_CHARS])
+    plan.update(kind, detail, causes=attempt.causes, job_id=attempt.job_id)
 
 
 def conclude(plan: Ledger, attempt: Attempt, apply: bool) -> None:
-    plan.load_leavers()
+    """Apply or propose a job's routes, if they are still possible and better than the present ones."""
+    state = plan.state
+    plan.mark_departing_loaded()
     try:
-        revision = revise(plan.state, attempt, plan.clock())
+        revision = revise(state, attempt, plan.clock())
     except Stale as stale:
         return give_up(plan, attempt, "stale", str(stale))
+    state.reasons |= {str(entry.order): entry for entry in attempt.unassigned}
     if not _is_better(revision, attempt.causes):
         _report(plan, "kept", attempt, revision._replace(drafts={}, after=revision.before))
     elif apply:
         _report(plan, "applied", attempt, revision)
         plan.tolerate(revision.drafts)
-        for name, draft in revision.drafts.items():
-            plan.issue(name, draft)
+        plan.issue_all(revision.drafts)
     else:
         _report(plan, "proposed", attempt, revision)
-        attempt.proposal, plan.state.proposed = plan.state.sequence, attempt
-    if any(entry.limit in (None, "cut_off") and entry.reason != "skipped" for entry in attempt.unassigned):
-        plan.want("unassigned", _RETRY_S)
-    skipped = {str(entry.order) for entry in attempt.unassigned if entry.reason == "skipped"}
-    plan.state.open_orders -= skipped & plan.state.unplanned()
+        attempt.proposal, attempt.changed, state.proposed = state.sequence, list(revision.drafts), attempt
+    _deal_with_unassigned(plan, attempt)
+
+
+def _deal_with_unassigned(plan: Ledger, attempt: Attempt) -> None:
+    state, unplanned = plan.state, plan.state.unplanned()
+    for entry in attempt.unassigned:
+        order = str(entry.order)
+        if entry.reason == "not_fitted" or entry.limit == "cut_off":
+            plan.want("unassigned", _RETRY_S)
+        elif (
+            order in unplanned
+            and order in state.retry_at
+            and attempt.attempts.get(order) == state.attempt(order)
+        ):
+            take_back(plan, order, f"it cannot be tried again: {entry.detail}")
+        elif order in unplanned and entry.reason == "skipped":
+            state.open_orders.discard(order)
+    state.reasons = {
+        order: entry
+        for order, entry in state.reasons.items()
+        if order in unplanned or entry.reason == "skipped"
+    }
 
 
 def _report(plan: Ledger, kind: str, attempt: Attempt, revision: Revision) -> None:
+    """`unassigned` has the orders that will be on no trip, and those on one that are cut off."""
+    state, drafts = plan.state, revision.drafts
+    kept = {order for order, name in state.scheduled().items() if name not in drafts} | state.awaiting.keys()
+    kept |= {call.id for draft in drafts.values() for call in draft.calls if call.for_order}
+    cut_off = {str(entry.order) for entry in attempt.unassigned if entry.limit == "cut_off"}
     plan.update(
         kind,
         causes=attempt.causes,
         job_id=attempt.job_id,
-        changes=plan.changes(revision.drafts),
-        unassigned=attempt.unassigned,
+        changes=plan.changes(drafts),
+        unassigned=state.unassigned(sorted(state.open_orders - (kept - cut_off))),
         late_stops_before=revision.before.late_stops,
         late_stops_after=revision.after.late_stops,
     )

@@ -1,11 +1,11 @@
 """Follows the vehicles by their ETAs, and notices the stops that turn late or are cut off."""
 
-import datetime as dt
 from collections.abc import Sequence
 
-from schemas.messages.etas import Etas
+from schemas.messages.etas import Etas, StopEta
 from streams.plans.ledger import BLOCKED_S, Ledger
-from streams.plans.state import Call, Run
+from streams.plans.outcomes import record_visit
+from streams.plans.state import Call
 
 _LATER_AGAIN_S = 300.0  # a stop that is known to be late causes another job once it is this much later
 
@@ -13,41 +13,52 @@ _LATER_AGAIN_S = 300.0  # a stop that is known to be late causes another job onc
 def observe(plan: Ledger, etas: Etas) -> None:
     """Take in a vehicle's progress."""
     run = plan.state.runs.get(etas.vehicle_id)
-    visits = [stop.eta or etas.time for stop in etas.stops if stop.status == "visited"]
     if run and etas.trip_id == run.old_trip_id:
-        _overlooked(plan, run, visits[run.old_visited :])
+        _take_overlooked(plan, etas)
     if run is None or etas.trip_id != run.trip_id or etas.sequence <= run.sequence:
         return
     run.sequence, plan.state.active_at = etas.sequence, plan.clock()
-    plan.load_leavers()
-    for time in visits[run.visited :][: len(run.ahead)]:
-        run.set_off()
-        run.visited += 1
-        _visit(plan, run, run.ahead.pop(0), time.timestamp())
-    for call, stop in zip(run.ahead, etas.stops[run.visited :], strict=False):
-        call.eta = stop.eta.timestamp() if stop.eta else None
-        if call.for_order:
-            _judge(plan, call)
+    plan.mark_departing_loaded()
+    stops = _paired(run.ahead, etas)
+    for call, stop in stops:
+        if stop.status != "visited":
+            times = (time.timestamp() if time else None for time in (stop.eta, stop.eta_p10, stop.eta_p90))
+            call.eta, call.eta_p10, call.eta_p90 = times
+            if call.for_order:
+                _judge(plan, call)
+    for call, stop, time in _visits(stops, etas):
+        if any(each is call for each in run.ahead):
+            record_visit(plan, etas.vehicle_id, call, time, stop.outcome)
 
 
-def _visit(plan: Ledger, run: Run, call: Call, time: float) -> None:
-    run.visit(call, time, plan.state.settled if call.kind in ("reload", "end") else set())
-    if call.kind == "pickup":
-        plan.state.stranded.pop(call.id, None)
-    elif call.kind == "delivery":
-        plan.state.open_orders.discard(call.id)
-        plan.state.cancelled.discard(call.id)
-        plan.state.done.add(call.id)
+def _paired(calls: Sequence[Call], etas: Etas) -> list[tuple[Call, StopEta]]:
+    stops = {stop.stop_index: stop for stop in etas.stops}
+    return [(call, stops[call.stop_index]) for call in calls if call.stop_index in stops]
 
 
-def _overlooked(plan: Ledger, run: Run, times: Sequence[dt.datetime]) -> None:
+def _visits(stops: Sequence[tuple[Call, StopEta]], etas: Etas) -> list[tuple[Call, StopEta, float]]:
+    """Those that were visited, in order of time."""
+    visits = [
+        (call, stop, (stop.eta or etas.time).timestamp()) for call, stop in stops if stop.status == "visited"
+    ]
+    return sorted(visits, key=lambda visit: visit[2])
+
+
+def _take_overlooked(plan: Ledger, etas: Etas) -> None:
     """Deliveries made on a trip as it was being replaced must not be made again."""
-    for time in times[: len(run.old_ahead)]:
-        call = run.old_ahead.pop(0)
-        run.old_visited += 1
-        if call.kind == "delivery" and call.id not in plan.state.done:
-            _visit(plan, run, call, time.timestamp())
-            plan.withdraw(call.id)
+    state, run = plan.state, plan.state.runs[etas.vehicle_id]
+    for call, stop, time in _visits(_paired(run.old_ahead, etas), etas):
+        run.old_ahead = [each for each in run.old_ahead if each is not call]
+        is_undecided = (
+            call.id not in state.done and call.id not in state.failed and call.id not in state.awaiting
+        )
+        if (
+            call.kind == "delivery"
+            and is_undecided
+            and call.attempt == state.attempt(call.id)
+            and not run.broken
+        ):
+            record_visit(plan, etas.vehicle_id, call, time, stop.outcome)
 
 
 def _judge(plan: Ledger, call: Call) -> None:

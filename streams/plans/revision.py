@@ -44,7 +44,7 @@ def revise(state: PlanState, attempt: Attempt, now: float) -> Revision:
             calls = _still_to_do(state, name, run, since, calls) if run else calls
             if run is None or run.set_off_at is None or _keys(calls) != _keys(run.ahead):
                 drafts[name] = draft.model_copy(update={"calls": calls})
-    _check_carriers(state, drafts)
+    _check_orders(state, drafts)
     current = {name: run.ahead for name, run in state.runs.items()}
     revised = current | {name: draft.calls for name, draft in drafts.items()}
     return Revision(drafts, _score(state, current.values()), _score(state, revised.values()))
@@ -89,12 +89,17 @@ def _still_to_do(
     return calls[:last] + kept + calls[last:]
 
 
-def _check_carriers(state: PlanState, drafts: dict[str, Draft]) -> None:
-    holder = {order: name for name, run in state.runs.items() for order in run.carrying}
+def _check_orders(state: PlanState, drafts: dict[str, Draft]) -> None:
+    """Each order in a draft must still be open, at the same attempt, and free to go on that vehicle."""
+    holders = state.holders()
+    elsewhere = {order for order, name in state.scheduled().items() if name not in drafts}
     for name, draft in drafts.items():
-        for call in draft.calls:
-            if call.for_order and (call.id in state.done or holder.get(call.id, name) != name):
-                raise Stale(f"order {call.id} has been loaded or served by another vehicle")
+        for call in (call for call in draft.calls if call.for_order):
+            is_open = call.id in state.open_orders and call.id not in state.awaiting
+            if not is_open or call.attempt != state.attempt(call.id):
+                raise Stale(f"order {call.id} has been visited meanwhile")
+            if call.id in elsewhere or holders.get(call.id, name) != name:
+                raise Stale(f"order {call.id} has been loaded or taken by another vehicle")
 
 
 def _score(state: PlanState, routes: Iterable[Sequence[Call]]) -> Score:
@@ -102,5 +107,7 @@ def _score(state: PlanState, routes: Iterable[Sequence[Call]]) -> Score:
     late = [call.late_s for call in calls if call.late_s > 0]
     reached = {call.id for call in calls if call.kind == "delivery"}
     return Score(
-        len(state.open_orders - reached), round(sum(late) / 60) + _LATE_STOP_MIN * len(late), len(late)
+        len(state.open_orders - reached - state.awaiting.keys()),
+        round(sum(late) / 60) + _LATE_STOP_MIN * len(late),
+        len(late),
     )

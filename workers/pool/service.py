@@ -15,7 +15,7 @@ from streams.bus.retrying import Busy, keep_trying
 from streams.bus.role import Role, run_role, run_together
 from streams.jobs.queue import JobQueue
 from streams.jobs.store import POOL_TOPICS, JobStore, Pool
-from workers.pool.slot import Slot
+from workers.pool.slot import ReplanSlot, Slot
 
 # A longer backlog stays in Kafka, on disk.
 MAX_WAITING = 100
@@ -38,8 +38,11 @@ async def _serve(sizes: dict[Pool, int], role: Role) -> None:
     slots = [Slot(queue) for queue in queues for _ in range(sizes[queue.pool])]
     consumers = [BatchConsumer(role.bus.settings, _subscription(queue)) for queue in queues]
     role.ready_when(lambda: all(c.ready for c in consumers) and all(s.solver.has_started for s in slots))
+    spares = [ReplanSlot(queue) for queue in queues if queue.pool == "long"]
     measures = [partial(keep_trying, "queue length", partial(_measure, queue)) for queue in queues]
-    await run_together([*(slot.run for slot in slots), *(consumer.run for consumer in consumers), *measures])
+    await run_together(
+        [*(slot.run for slot in slots + spares), *(consumer.run for consumer in consumers), *measures]
+    )
 
 
 def _subscription(queue: JobQueue) -> Subscription:

@@ -28,6 +28,7 @@ T = TypeVar("T")
 
 MAX_ATTEMPTS = 3
 _RENEW_EVERY_S = 0.3
+_LOOK_EVERY_S = 0.25
 _QUICK_LIMIT_S = 600
 
 
@@ -178,3 +179,24 @@ class Slot:
                     return Failed(summary.error or "a part of it was cancelled")
                 outcomes[number] = outcome
         return None
+
+
+class ReplanSlot(Slot):
+    """A spare solver for re-planning, which must not wait for long jobs. It starts when first needed."""
+
+    async def run(self) -> None:
+        try:
+            while True:
+                await keep_trying("re-planning solver", self._next_job)
+        finally:
+            await self.solver.kill()
+
+    async def _next_job(self) -> None:
+        waiting = await self._queue.replans()
+        await asyncio.sleep(_LOOK_EVERY_S)  # an idle solver of the pool takes it meanwhile
+        if not set(waiting).intersection(waiting and await self._queue.replans()):
+            return
+        await self.solver.ensure_running()
+        if claim := await self._with_store(partial(self._queue.claim, waiting)):
+            with metrics.SOLVERS_BUSY.labels(self._queue.pool).track_inprogress():
+                await self._work_on(claim)

@@ -1,25 +1,20 @@
 """Sending commands about a plan, and watching what becomes of it."""
 
-import asyncio
-from base64 import b64decode, b64encode
-from collections.abc import Sequence
+from contextlib import aclosing
 from pathlib import Path
 
 from fleetwire.cli.terminal import plain, print_json
 from schemas.errors import FleetwireError, InputError
-from schemas.messages.dead_letters import DeadLetter
 from schemas.messages.plans import PlanCommand, PlanUpdate
 from schemas.problems.days import DaysPlan, DaysProblem, single_day
 from schemas.problems.vrp import VrpProblem
 from schemas.problems.vrp_plan import VrpPlan
 from schemas.tables.documents import read_json
-from schemas.topics import Topic
 from streams.bus.connection import open_bus
-from streams.bus.follower import Follower, follow
-from streams.plans.history import read_updates
+from streams.plans.answers import send_and_follow
 
 _ANSWER_S = 30
-_ENDS = ("finished", "closed")
+_MOVE_ANSWER_S = 150  # a worker has to plan it
 
 
 def read_plan(problem_file: Path, plan_file: Path, day: int | None) -> tuple[VrpProblem, VrpPlan]:
@@ -39,56 +34,36 @@ def read_plan(problem_file: Path, plan_file: Path, day: int | None) -> tuple[Vrp
 
 
 async def send_command(command: PlanCommand, watch: bool, as_json: bool) -> None:
-    """Print the plan's next update, or with `watch` all until it ends. Raises InputError if it is refused."""
-    PlanCommand.decode(command.encode())  # refuses one that is too large
-    async with open_bus() as bus, follow(bus, [Topic.PLAN_UPDATES, Topic.DEAD_LETTERS]) as answers:
-        if command.kind == "close":  # an ended plan would not answer
-            history = await read_updates(bus, command.plan_id)
-            if history and history[-1].kind in _ENDS:
-                return _show(history[-1:], as_json)
-        await bus.send(Topic.PLANS, command.plan_id, command)
+    """Print the command's answer, and with `watch` all later updates. Raises InputError if refused."""
+    is_move = command.kind == "move_order"
+    wait_s = _MOVE_ANSWER_S if is_move else _ANSWER_S
+    async with open_bus() as bus, aclosing(send_and_follow(bus, command, wait_s)) as updates:
         try:
-            async with asyncio.timeout(_ANSWER_S):
-                updates = await _next_updates(answers, command)
-        except TimeoutError:
+            answer = await anext(updates, None)
+        except InputError as error:
+            raise InputError(plain(str(error))) from None
+        if answer is None:
             raise FleetwireError(
-                f"the command is sent, but no update came in {_ANSWER_S} s: "
-                "either it repeats an earlier one and changes nothing, or no agent is running"
-            ) from None
-        _show(updates, as_json)
-        while watch and updates[-1].kind not in _ENDS:
-            updates = await _next_updates(answers, command)
-            _show(updates, as_json)
+                f"the command is sent, but no answer came in {wait_s} s: is an agent running?"
+            )
+        _show(answer, as_json)
+        if is_move and answer.kind in ("kept", "stale", "failed"):
+            raise FleetwireError(plain(f"order {command.order_id} stays where it is"))
+        while watch and (update := await anext(updates, None)):
+            _show(update, as_json)
 
 
-async def _next_updates(answers: Follower, command: PlanCommand) -> list[PlanUpdate]:
-    updates: list[PlanUpdate] = []
-    while not updates:
-        for topic, _, records in await answers.poll():
-            for record in records:
-                if topic == Topic.DEAD_LETTERS:
-                    _raise_if_refused(command, DeadLetter.decode(record.value))
-                elif record.key == command.plan_id.encode():
-                    updates.append(PlanUpdate.decode(record.value))
-    return updates
-
-
-def _raise_if_refused(command: PlanCommand, letter: DeadLetter) -> None:
-    """The letter of a large command holds only a part of it."""
-    if letter.key_base64 == b64encode(command.plan_id.encode()).decode():
-        refused = b64decode(letter.value_base64 or "")
-        if refused and command.encode().startswith(refused):
-            raise InputError(plain(letter.reason))
-
-
-def _show(updates: Sequence[PlanUpdate], as_json: bool) -> None:
-    for update in updates:
-        if as_json:
-            print_json(update.model_dump(mode="json", exclude_none=True))
-            continue
-        why = f" ({', '.join(update.causes)})" if update.causes else ""
-        detail = f": {update.detail}" if update.detail else ""
-        lines = [f"{update.plan_id} #{update.sequence} {update.kind}{why}{detail}"]
-        lines += [f"  {change.vehicle_id}: {' '.join(map(str, change.after))}" for change in update.changes]
-        lines += [f"  unassigned {entry.order}: {entry.detail}" for entry in update.unassigned]
-        print(plain("\n".join(lines)), flush=True)
+def _show(update: PlanUpdate, as_json: bool) -> None:
+    if as_json:
+        return print_json(update.model_dump(mode="json", exclude_none=True))
+    why = f" ({', '.join(update.causes)})" if update.causes else ""
+    detail = f": {update.detail}" if update.detail else ""
+    lines = [f"{update.plan_id} #{update.sequence} {update.kind}{why}{detail}"]
+    lines += [f"  {change.vehicle_id}: {' '.join(map(str, change.after))}" for change in update.changes]
+    lines += [f"  unassigned {entry.order}: {entry.detail}" for entry in update.unassigned]
+    if price := update.price:
+        late = f"; it makes {', '.join(map(str, price.late_orders))} late" if price.late_orders else ""
+        lines.append(f"  {price.distance_m / 1000:+.1f} km, {price.driving_s / 60:+.0f} min of driving{late}")
+    if update.kind == "proposed" and update.price:
+        lines.append(f"  to make the move: fleetwire amend {update.plan_id} --accept {update.sequence}")
+    print(plain("\n".join(lines)), flush=True)

@@ -60,7 +60,9 @@ class LivePlan(Ledger):
         plan.tolerate(drafts)
         plan.answering = command.command_id
         left_out = state.unassigned(sorted(plan.orders.keys() - served))
-        plan.update("dispatched", changes=plan.changes(drafts), date=day, time_zone=str(zone), unassigned=left_out)
+        plan.update(
+            "dispatched", changes=plan.changes(drafts), date=day, time_zone=str(zone), unassigned=left_out
+        )
         plan.issue_all(drafts)
         return plan
 

@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphstore.network.model import LINK, NONE, ROAD_CLASSES, ROUNDABOUT, Place
+from graphstore.network.model import Place
 from graphstore.routing.legs import Leg, Start
 from graphstore.routing.router import Router
+from graphstore.routing.turning import turned_back
 from graphstore.routing.way_out import way_out
 from schemas.messages.reroutes import Decision
 from streams.vehicles.trips.active_trip import ActiveTrip
 
 _AT_THE_BARRIER_M = 15.0  # a fix this far into a closed road may be a vehicle that has stopped before it
-_NO_TURNING_BACK = (ROAD_CLASSES.index("motorway"), ROAD_CLASSES.index("trunk"), ROAD_CLASSES.index("ferry"))
 
 
 class Departure(NamedTuple):
@@ -29,7 +29,7 @@ class Departure(NamedTuple):
 
 
 def is_inside_closure(router: Router, place: Place, time: float) -> bool:
-    return place.fraction < 1 and router.weights.is_closed(place.edge, time)
+    return place.fraction < 1 and router.is_closed(place.edge, time)
 
 
 class Departures:
@@ -60,14 +60,14 @@ class Departures:
             place, history, current = Place(history[-1], 1.0), history[:-1], None
         if current and (leg := self._after_lead(current, history, lead_m)):
             return Departure(leg, "forward")
-        leg = self._search([Start(place, history=history), *self.turned_back(place)])
+        leg = self._search([Start(place, history=history), *self._turned_back(place)])
         if leg is None and self._is_closed(place.edge):
             return self._out([Start(place, history=history)], "same")
         return Departure(leg, "back" if leg.start else "forward") if leg else None
 
     def _from_closed(self, onward: Start) -> Departure | None:
         """Nobody knows where along the segment it is blocked, so go back if that is possible."""
-        back = self.turned_back(onward.place, closed_too=True)
+        back = self._turned_back(onward.place, closed_too=True)
         if leg := self._search(back):
             return Departure(leg, "same", frozenset((onward.place.edge, back[0].place.edge)))
         return self._out([onward, *back], "same")
@@ -76,7 +76,7 @@ class Departures:
         leg = way_out(self._router, starts, self._goals, self._time) if self._goals else None
         if leg is None:
             return None
-        closed = self._router.weights.closed(leg.edges, self._time)
+        closed = self._router.closed(leg.edges, self._time)
         run = len(closed) if closed[1:].all() else 1 + int(closed[1:].argmin())
         return Departure(leg, decision, frozenset(leg.edges[:run].tolist()))
 
@@ -105,23 +105,16 @@ class Departures:
         )
         return leg if leg.blocked is None else None
 
-    def turned_back(self, place: Place, closed_too: bool = False) -> list[Start]:
-        """The start for turning back on the spot, if that is legal. At a junction, its own turns apply."""
-        edges, router = self._edges, self._router
-        reverse = edges.reverse.item(place.edge)
-        if (
-            reverse == NONE
-            or place.fraction == 1
-            or edges.road_class.item(place.edge) in _NO_TURNING_BACK
-            or edges.flags.item(place.edge) & (LINK | ROUNDABOUT)
-            or not router.driving.access.edge_open[reverse]
-            or not (
-                closed_too or router.retime([reverse], 0.0, 1.0, self._time, rolling=True).blocked is None
-            )
-        ):
-            return []
-        delay_s = router.network.u_turn_s
-        return [Start(Place(reverse, 1 - place.fraction), delay_s, router.prices.per_second * delay_s)]
+    def _turned_back(self, place: Place, closed_too: bool = False) -> list[Start]:
+        """The start for turning back on the spot, if that is legal and the road is open."""
+        back = turned_back(self._router, place)
+        if closed_too or not back:
+            return back
+        return (
+            back
+            if self._router.retime([back[0].place.edge], 0.0, 1.0, self._time, rolling=True).blocked is None
+            else []
+        )
 
     def _search(self, starts: list[Start], rolling: bool = True) -> Leg | None:
         if not starts or not self._goals:
@@ -129,4 +122,4 @@ class Departures:
         return self._router.leg(starts, self._goals, self._time, self._tolerance, rolling)
 
     def _is_closed(self, edge: int) -> bool:
-        return self._router.weights.is_closed(edge, self._time)
+        return self._router.is_closed(edge, self._time)

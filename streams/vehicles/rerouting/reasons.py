@@ -26,7 +26,7 @@ class Why(NamedTuple):
 def explain(weights: Weights, journey: ActiveTrip, verdict: Verdict, eased: Mapping[str, U32]) -> Why:
     """`eased` has the edges of the events that were lately cleared or changed."""
     if verdict.closed:
-        closures = [each for each in _met(weights, verdict.closed) if each.kind == "closure"]
+        closures = [each for each in _met(weights, journey, verdict.closed) if each.kind == "closure"]
         waits = any(course.not_before for course in journey.courses)
         return _because("closure", "A road on the route is closed" + ", and opens soon" * waits, closures)
 
@@ -39,7 +39,9 @@ def explain(weights: Weights, journey: ActiveTrip, verdict: Verdict, eased: Mapp
 
     saving = f"saves {verdict.gain:.0f}{'' if journey.trip.length_weight else ' s'}"
     dropped = left - taken
-    avoided = [each for each in _met(weights, verdict.beaten) if not dropped.isdisjoint(each.edges.tolist())]
+    avoided = [
+        each for each in _met(weights, journey, verdict.beaten) if not dropped.isdisjoint(each.edges.tolist())
+    ]
     if reopened and not verdict.risen:
         return Why("reopened", f"A road is clear again, which {saving}", reopened[:_MAX_EVENT_IDS])
     if slowdowns := [each for each in avoided if each.kind == "slowdown"]:
@@ -55,16 +57,25 @@ def with_blockage(weights: Weights, journey: ActiveTrip, why: Why) -> Why:
     """Add which stop is cut off, and the closures at it."""
     stop = journey.remaining[len(journey.courses)]
     edges = np.array([place.edge for place in journey.waypoints[stop].places], np.uint32)
-    closures = [each.event_id for each in weights.incidents_on(edges) if each.kind == "closure"]
+    closures = [
+        each.event_id
+        for each in weights.incidents_on(edges, journey.trip.vehicle_class)
+        if each.kind == "closure"
+    ]
     name = journey.trip.stops[stop].id or f"number {stop + 1}"
     event_ids = tuple(dict.fromkeys((*why.event_ids, *closures)))[:_MAX_EVENT_IDS]
     others = ", so the route goes on to the others" if stop in journey.put_off and journey.courses else ""
     return why._replace(detail=f"{why.detail}. Stop {name} cannot be reached{others}", event_ids=event_ids)
 
 
-def _met(weights: Weights, legs: list[Leg]) -> list[Incident]:
+def _met(weights: Weights, journey: ActiveTrip, legs: list[Leg]) -> list[Incident]:
     """The incidents that hold while these legs drive their edges."""
-    met = (each for leg in legs for each in weights.incidents_on(leg.edges) if _holds(each, leg))
+    met = (
+        each
+        for leg in legs
+        for each in weights.incidents_on(leg.edges, journey.trip.vehicle_class)
+        if _holds(each, leg)
+    )
     return list(dict.fromkeys(met))
 
 

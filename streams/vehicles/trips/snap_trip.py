@@ -35,7 +35,7 @@ def place_trip(network: Network, trip: Trip, origin: Point, since: float, strict
         first = max(since, hold_until, ready)
         last = max(due, first) if stop.due else first + _WORKING_DAY_S
         chosen = chooser.choose(
-            stop.lat, stop.lon, (first, last + stop.service_s), kerb_side=bool(stop.kerb_side)
+            stop.lat, stop.lon, (first, last + stop.service_s), kerb_side=bool(stop.kerb_side), one_side=True
         )
         if strict and not chosen.places:
             raise InputError(f"stops[{index}]: {chosen.note}")

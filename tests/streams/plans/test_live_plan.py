@@ -107,8 +107,13 @@ def test_the_goods_of_a_broken_van_are_collected_from_it(start, street):
     day.command("breakdown", vehicle_id="west", position=street.point("a"))
     assert day.trip("west").cancelled
     assert day.replan().unassigned == []
-    assert sorted(day.stops("spare")[:2]) == ["pickup-b", "pickup-c"]
-    assert sorted(day.stops("spare")[2:]) == ["b", "c", "depot"]
+    transfer, *rest = day.trip("spare").stops
+    assert (transfer.kind, transfer.service_s, sorted(transfer.details["orders"].split(", "))) == (
+        "transfer",
+        90,
+        ["b", "c"],
+    )
+    assert sorted(stop.id for stop in rest) == ["b", "c", "depot"]
     assert day.trip("spare").stops[0].lon == street["a"][1]
 
 
@@ -162,7 +167,7 @@ def test_a_stale_result_is_not_applied_and_is_asked_for_again(start, meanwhile):
     trips = day.all(Trip)
     day.take(result)
     day.wait(10)
-    assert day.all(Trip) == trips and len(day.all(Job)) == 2
+    assert day.all(Trip) == trips and [job.cancelled for job in day.all(Job)].count(False) == 2
     assert "stale" in [update.kind for update in day.all(PlanUpdate)]
 
 
@@ -199,4 +204,4 @@ def test_a_plan_ends_when_its_trips_do_or_when_it_falls_silent(start):
         done.report(vehicle, visited=4)
     silent.wait(IDLE_LIMIT_S + 1)
     assert (done.sent[-1].kind, done.sent[-1].orders_done) == ("finished", 6)
-    assert silent.sent[-1].kind == "closed" and silent.trip("east").cancelled
+    assert silent.all(PlanUpdate)[-1].kind == "closed" and silent.trip("east").cancelled

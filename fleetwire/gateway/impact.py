@@ -12,8 +12,8 @@ from graphstore.network.earth import distance_m
 from graphstore.network.ids import SourceId, find_point, source_ids
 from graphstore.network.model import Network
 from graphstore.network.ranges import spread
-from graphstore.network.reach import connected_edges
-from graphstore.network.snapping import Snapper
+from graphstore.network.reach import reachable_edges
+from graphstore.network.stops import stop_chooser
 from graphstore.topology.cut_off import edges_cut_off
 from graphstore.traffic.changes import Incident
 from schemas.base import Id, Model
@@ -79,11 +79,10 @@ class Impact:
         stops = [(index, stop) for index, stop in enumerate(trip.stops) if index not in done]
         if not stops or not lost.any():
             return
-        usable = connected_edges(self._network, trip.vehicle_class) & ~lost
-        lats, lons = [stop.lat for _, stop in stops], [stop.lon for _, stop in stops]
-        snaps = Snapper(self._network, trip.vehicle_class).snap_many(lats, lons)
-        for row, (index, stop) in enumerate(stops):
-            edges = [place.edge for place in snaps.at(row).places]
+        usable = reachable_edges(self._network, trip.vehicle_class) & ~lost
+        chooser = stop_chooser(self._network, trip.vehicle_class)
+        for index, stop in stops:
+            edges = [place.edge for place in chooser.choose(stop.lat, stop.lon).places]
             if edges and not usable[edges].any():
                 where = {"stop_index": index, "stop_id": stop.id, "lat": stop.lat, "lon": stop.lon}
                 self.stops.append(CutOffStop.parse({"vehicle_id": trip.vehicle_id, **where}))

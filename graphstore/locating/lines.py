@@ -13,6 +13,7 @@ from graphstore.matching.state import MATCHED
 from graphstore.network.earth import METRES_PER_DEGREE
 from graphstore.network.geometry import trace
 from graphstore.network.model import NONE, ROUNDABOUT, Network
+from graphstore.network.nearby import every_edge
 from schemas.errors import InputError
 
 _SECONDS_A_POINT = 170.0  # as long as the matcher allows, so that points may lie kilometres apart
@@ -37,12 +38,11 @@ def edges_along_line(network: Network, lon_lat: F64, direction: str | None) -> t
         lon, lat = lon_lat[0]
         raise InputError(f"no one road follows the line that starts at lat {lat}, lon {lon}")
     reverses = [int(edge) for edge in network.edges.reverse[closest.edges] if edge != NONE]
+    is_two_way = every_edge(network)[reverses].sum() == len(closest.edges)  # for more than bikes
     sides = []
     for fit in fits:
         is_wanted = direction is not None and bool(fit.edges) and _is_same_road(network, fit, closest)
-        sides.append(
-            fit.edges if fit is closest or (is_wanted and len(reverses) < len(closest.edges)) else reverses
-        )
+        sides.append(fit.edges if fit is closest or (is_wanted and not is_two_way) else reverses)
     return sides[0], sides[1]
 
 
@@ -96,5 +96,7 @@ def _changes_road(network: Network, path: U32) -> Bools:
     stays = (edges.flags[left] | edges.flags[entered]) & ROUNDABOUT != 0
     for label, none in ((edges.name, 0), (edges.ref, 0), (edges.way, -1)):
         stays |= (label[left] == label[entered]) & (label[left] != none)
-    choices = edges.first_out[edges.head[left] + 1] - edges.first_out[edges.head[left]]
-    return np.asarray(~stays & (choices > 1 + (edges.reverse[left] != NONE)))
+    motor, nodes = every_edge(network), edges.head[left].tolist()
+    choices = np.array([motor[slice(*edges.first_out[node : node + 2])].sum() for node in nodes])
+    back = edges.reverse[left]
+    return np.asarray(~stays & (choices > 1 + ((back != NONE) & motor[np.where(back == NONE, left, back)])))

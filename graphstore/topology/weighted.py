@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphstore.network.ids import source_ids
-from graphstore.network.model import ROAD_CLASSES
+from graphstore.network.model import BIKES_ONLY, PRIVATE, ROAD_CLASSES
 from graphstore.topology.library import directed_graph
 from graphstore.traffic.weights import Weights
 
@@ -31,6 +31,9 @@ def weighted_graph(weights: Weights, time: float) -> Any:
     graph.es["way"] = ["" if way == -1 else _text(ways[way] if ways else way) for way in edges.way.tolist()]
     graph.es["name"], graph.es["ref"] = ([names[i] for i in ids.tolist()] for ids in (edges.name, edges.ref))
     graph.es["road_class"] = [ROAD_CLASSES[index] for index in edges.road_class.tolist()]
+    graph.es["bikes_only"], graph.es["private"] = (
+        (edges.flags & flag > 0).tolist() for flag in (BIKES_ONLY, PRIVATE)
+    )
     graph.es["length_m"], graph.es["toll"] = edges.length_m.tolist(), edges.toll.tolist()
     graph.es["free_flow_s"] = edges.duration_s.tolist()
     graph.es["duration_s"] = weights.seconds(every_edge, time).tolist()

@@ -1,1 +1,1 @@
-"""OSRM's route and table services, answered on live weights."""
+"""OSRM's HTTP services, answered on live weights."""

@@ -1,162 +1,65 @@
 """OSRM's route service."""
 
-from collections import Counter
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
-import shapely
 
 from fleetwire.gateway.answers import Refusal
-from fleetwire.gateway.osrm.options import Coordinates, RouteOptions
-from fleetwire.gateway.osrm.waypoints import describe_waypoint, location, snap_all
-from graphstore.arrays import F64, U32
-from graphstore.directions.details import DetailedStep, Intersection, detailed_steps
-from graphstore.network.earth import distance_m
-from graphstore.network.geometry import encode_polyline, trace, trace_legs
-from graphstore.network.ids import source_ids
-from graphstore.network.model import Network, Place
+from fleetwire.gateway.osrm.describing import Json, describe_route
+from fleetwire.gateway.osrm.options import MAX_ALTERNATIVES, Coordinates, RouteOptions
+from fleetwire.gateway.osrm.waypoints import describe_waypoint, snap_all
+from graphstore.network.model import Place
 from graphstore.network.snapping import Snap
+from graphstore.routing.alternatives import alternatives
 from graphstore.routing.legs import Leg, Start
 from graphstore.routing.router import Router, router_for
 from graphstore.traffic.weights import Weights
 from schemas.vehicles import VehicleClass
 
-Json = dict[str, Any]
-
-_OVERVIEW_PIXELS = 1_000  # a simplified line is true to a pixel on a screen this wide
-_SAME_FRACTION = 2e-7  # stored fractions are single precision
-
 
 def answer_route(
     weights: Weights, vehicle: VehicleClass, coordinates: Coordinates, options: RouteOptions, depart_at: float
 ) -> Json:
-    network = weights.network
+    network, router = weights.network, router_for(weights, vehicle)
     snaps = snap_all(network, vehicle, coordinates, options)
-    legs = _drive(router_for(weights, vehicle), snaps, depart_at, options.continue_straight == "true")
-    route = _totals(legs) | {"weight_name": "duration", "legs": [_leg(network, leg, options) for leg in legs]}
-    if options.overview != "false":
-        line = trace_legs(network, [(leg.edges, leg.first_fraction, leg.last_fraction) for leg in legs])
-        lat, lon = (line.lat, line.lon) if options.overview == "full" else _simplified(line.lat, line.lon)
-        route["geometry"] = _geometry(lat, lon, options)
-    answer = {"code": "Ok", "weights_version": weights.version, "routes": [route]}
+    stops = options.waypoints or list(range(len(snaps)))
+    routes = [drive_through(router, snaps, stops, depart_at, options.continue_straight == "true")]
+    if options.alternatives and len(snaps) == 2:
+        count = min(options.alternatives, MAX_ALTERNATIVES)
+        routes += [
+            [leg] for leg in alternatives(router, snaps[0].places, snaps[1].places, routes[0][0], count)
+        ]
+    described = [describe_route(router, legs, options) for legs in routes]
+    answer = {"code": "Ok", "weights_version": weights.version, "routes": described}
     if not options.skip_waypoints:
         answer["waypoints"] = [describe_waypoint(network, snap) for snap in snaps]
     return answer
 
 
-def _drive(router: Router, snaps: list[Snap], depart_at: float, continue_straight: bool) -> list[Leg]:
+def drive_through(
+    router: Router, snaps: list[Snap], stops: list[int], time: float, continue_straight: bool = False
+) -> list[Leg]:
+    """A leg between each two of the snaps at the indices `stops`. It drives straight through the others."""
     legs: list[Leg] = []
-    for index in range(1, len(snaps)):
-        starts = [Start(place) for place in snaps[index - 1].places]
-        if legs and continue_straight:
-            *history, edge = legs[-1].edges.tolist()
-            starts = [Start(Place(edge, legs[-1].last_fraction), history=tuple(history))]
-        leg = router.leg(starts, snaps[index].places, legs[-1].arrive_at if legs else depart_at)
-        if leg is None:
-            raise Refusal(400, f"no open road leads from coordinate {index - 1} to {index}", "NoRoute")
-        legs.append(leg)
+    for first, last in pairwise(stops):
+        parts: list[Leg] = []
+        starts = _onward(legs[-1]) if legs and continue_straight else list(map(Start, snaps[first].places))
+        for index in range(first + 1, last + 1):
+            leg = router.leg(starts, snaps[index].places, parts[-1].arrive_at if parts else time)
+            if leg is None:
+                raise Refusal(400, f"no open road leads from coordinate {index - 1} to {index}", "NoRoute")
+            parts.append(leg)
+            starts = _onward(leg)
+        legs.append(parts[0] if len(parts) == 1 else _joined(router, parts))
+        time = legs[-1].arrive_at
     return legs
 
 
-def _totals(legs: list[Leg]) -> Json:
-    return {
-        "distance": round(sum(leg.distance_m for leg in legs), 1),
-        "duration": round(sum(leg.duration_s for leg in legs), 1),
-        "weight": round(sum(leg.cost for leg in legs), 1),
-    }
+def _onward(leg: Leg) -> list[Start]:
+    *history, edge = leg.edges.tolist()
+    return [Start(Place(edge, leg.last_fraction), history=tuple(history))]
 
 
-def _leg(network: Network, leg: Leg, options: RouteOptions) -> Json:
-    drive = (leg.edges, leg.first_fraction, leg.last_fraction)
-    steps = detailed_steps(network, *drive, leg.times) if options.steps else []
-    metres: Counter[str] = Counter()
-    for detail in steps:
-        metres[detail.step.name] += round(detail.step.distance_m)
-    longest = [name for name, _ in metres.most_common() if name][:2]
-    described = _totals([leg]) | {
-        "summary": ", ".join(name for name in metres if name in longest),
-        "steps": [_step(detail, options) for detail in steps],
-    }
-    if wanted := set(options.annotations) - {"false"}:
-        notes = _annotations(network, leg)
-        described["annotation"] = {name: notes[name] for name in notes if wanted & {name, "true"}}
-    return described
-
-
-def _step(detail: DetailedStep, options: RouteOptions) -> Json:
-    step = detail.step
-    maneuver = {
-        "type": step.type,
-        "modifier": step.modifier,
-        "exit": step.exit,
-        "instruction": step.instruction,
-        "location": location(step.lat, step.lon),
-        "bearing_before": detail.bearing_before,
-        "bearing_after": detail.bearing_after,
-    }
-    return _present(
-        {
-            "name": step.name,
-            "ref": detail.ref or None,
-            "mode": "driving",
-            "distance": round(step.distance_m, 1),
-            "duration": round(step.duration_s, 1),
-            "weight": round(step.duration_s, 1),
-            "geometry": _geometry(detail.lat, detail.lon, options),
-            "maneuver": _present(maneuver),
-            "intersections": [_intersection(crossing) for crossing in detail.intersections],
-        }
-    )
-
-
-def _intersection(crossing: Intersection) -> Json:
-    roads = {"bearings": crossing.bearings, "entry": crossing.entry}
-    taken = _present({"in": crossing.arriving, "out": crossing.leaving})
-    return {"location": location(crossing.lat, crossing.lon)} | roads | taken
-
-
-def _annotations(network: Network, leg: Leg) -> Json:
-    """One value for each straight piece of the leg's line, and one node for each of its points."""
-    line = trace(network, leg.edges, leg.first_fraction, leg.last_fraction)
-    metres = distance_m(line.lat[:-1], line.lon[:-1], line.lat[1:], line.lon[1:])
-    along = np.concatenate(([0], metres.cumsum()))
-    edge_ends = np.concatenate(([0], along[line.edge_ends]))
-    seconds, weights = (np.diff(np.interp(along, edge_ends, totals)) for totals in (leg.times, leg.costs))
-    return {
-        "distance": metres.round(2),
-        "duration": seconds.round(2),
-        "weight": weights.round(2),
-        "speed": np.divide(metres, seconds, out=np.zeros_like(metres), where=seconds > 0).round(1),
-        "datasources": [0] * len(metres),
-        "nodes": source_ids(network, _points_around(network, leg)),
-    }
-
-
-def _points_around(network: Network, leg: Leg) -> U32:
-    """The points passed, with the one behind the start and the one beyond the end."""
-    shapes, last = network.shapes, len(leg.edges) - 1
-    passed = []
-    for index, edge in enumerate(leg.edges.tolist()):
-        slots = slice(*shapes.first_slot[edge : edge + 2])
-        start, end = leg.first_fraction if index == 0 else 0, leg.last_fraction if index == last else 1
-        behind = max(0, int(shapes.fraction[slots].searchsorted(start + _SAME_FRACTION)) - 1)
-        beyond = shapes.fraction[slots].searchsorted(end - _SAME_FRACTION)
-        passed.append(shapes.point[slots][behind + (index > 0) : beyond + 1])
-    return np.concatenate(passed)
-
-
-def _simplified(lat: F64, lon: F64) -> tuple[F64, F64]:
-    tolerance = max(np.ptp(lat), np.ptp(lon)) / _OVERVIEW_PIXELS
-    line = shapely.simplify(shapely.linestrings(lon, lat), tolerance, preserve_topology=False)
-    kept = shapely.get_coordinates(line)
-    return (kept[:, 1], kept[:, 0]) if len(kept) else (lat, lon)
-
-
-def _geometry(lat: F64, lon: F64, options: RouteOptions) -> str | Json:
-    if options.geometries == "geojson":
-        return {"type": "LineString", "coordinates": np.column_stack([lon, lat]).round(6)}
-    return encode_polyline(lat, lon, 6 if options.geometries == "polyline6" else 5)
-
-
-def _present(fields: Json) -> Json:
-    return {name: value for name, value in fields.items() if value is not None}
+def _joined(router: Router, parts: list[Leg]) -> Leg:
+    edges = np.concatenate([parts[0].edges, *(part.edges[1:] for part in parts[1:])])
+    return router.retime(edges, parts[0].first_fraction, parts[-1].last_fraction, parts[0].depart_at)

@@ -28,10 +28,10 @@ class Table:
     ) -> None:
         self._network, self._version = weights.network, weights.version
         self._vehicle, self._coordinates, self._options = vehicle, coordinates, options
-        self._snaps = snap_all(weights.network, vehicle, coordinates, options)
+        self.snaps = snap_all(weights.network, vehicle, coordinates, options)
         everything = list(range(len(coordinates)))
         self._rows, self._columns = options.sources or everything, options.destinations or everything
-        self._durations, self._distances = np.empty((2, len(self._rows), len(self._columns)))
+        self.durations, self._distances = np.empty((2, len(self._rows), len(self._columns)))
 
     def turns(self) -> Iterator[slice]:
         step = max(1, _CELLS_A_TURN // len(self._columns))
@@ -39,14 +39,14 @@ class Table:
 
     def fill(self, rows: slice, depart_at: float, weights: Weights) -> None:
         sources, targets = (
-            [self._snaps[i].places for i in side] for side in (self._rows[rows], self._columns)
+            [self.snaps[i].places for i in side] for side in (self._rows[rows], self._columns)
         )
         matrix = exact_matrix(router_for(weights, self._vehicle), sources, targets, depart_at)
-        self._durations[rows], self._distances[rows] = matrix.duration_s, matrix.distance_m
+        self.durations[rows], self._distances[rows] = matrix.duration_s, matrix.distance_m
 
     def answer(self) -> dict[str, Any]:
         """A cell with no route is infinite, which JSON shows as null."""
-        options, durations, distances = self._options, self._durations, self._distances
+        options, durations, distances = self._options, self.durations, self._distances
         answer: dict[str, Any] = {"code": "Ok", "weights_version": self._version}
         if options.fallback_speed:
             straight_m, missing = self._straight_m(), np.isinf(durations)
@@ -57,11 +57,11 @@ class Table:
         answer |= {f"{name}s": tables[name].round(1) for name in options.annotations}
         if not options.skip_waypoints:
             for name, side in (("sources", self._rows), ("destinations", self._columns)):
-                answer[name] = [describe_waypoint(self._network, self._snaps[index]) for index in side]
+                answer[name] = [describe_waypoint(self._network, self.snaps[index]) for index in side]
         return answer
 
     def _straight_m(self) -> F64:
-        snapped = [(snap.lon, snap.lat) for snap in self._snaps]
+        snapped = [(snap.lon, snap.lat) for snap in self.snaps]
         lon, lat = np.array(
             snapped if self._options.fallback_coordinate == "snapped" else self._coordinates
         ).T

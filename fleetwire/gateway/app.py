@@ -19,15 +19,11 @@ from fleetwire.gateway import api
 from fleetwire.gateway.access.guard import Guard
 from fleetwire.gateway.access.revocations import Revocations
 from fleetwire.gateway.answers import Problem, Refusal, problem_response
+from fleetwire.gateway.bodies import TAKEN
 from fleetwire.gateway.osrm import routes as osrm
 from fleetwire.gateway.timing import Timing
 from schemas.errors import FleetwireError, InputError
 from schemas.messages.incoming import TooBig
-from schemas.messages.jobs import Job
-from schemas.messages.plans import PlanCommand
-from schemas.messages.road_events import RoadEvent
-from schemas.messages.telemetry import Telemetry
-from schemas.messages.trips import Trip
 from schemas.settings.gateway import GatewaySettings
 from streams.bus.clients import OUTAGES
 
@@ -39,7 +35,6 @@ _DESCRIPTION = """Live routing and planning for delivery fleets.
 
 A write is acknowledged only once Kafka has it. After a 503 or no answer, send it again: repeats are harmless.
 """
-_BODIES = (Telemetry, RoadEvent, Trip, Job, PlanCommand)  # the routes read these themselves
 _ANY_PATH = ("jobs", "plans", "road_events", "vehicles")  # these take any path as an id, so they come last
 _EXPECTED = (
     HTTPException,
@@ -104,7 +99,7 @@ def _describe_bodies(app: FastAPI) -> None:
 
     def describe() -> dict[str, Any]:
         document = describe_routes()
-        models = [(model, "validation") for model in _BODIES]
+        models = [(model, "validation") for model in sorted(TAKEN, key=lambda model: model.__name__)]
         _, found = models_json_schema(models, ref_template="#/components/schemas/{model}")  # type: ignore[arg-type]
         document["components"]["schemas"] |= found["$defs"]
         return document

@@ -19,6 +19,7 @@ from streams.bus.connection import Bus
 from streams.bus.records import Outgoing
 
 MAX_BATCH = 10_000
+TAKEN: set[type[Message]] = set()  # by routes that read their own bodies, for OpenAPI to describe
 
 _SMALL_BYTES = 2**14
 _PARSER = ThreadPoolExecutor(1, "parsing")  # one, because a parsed body is many times its size
@@ -79,6 +80,7 @@ async def accept(bus: Bus, records: Iterable[Outgoing]) -> Accepted:
 
 def takes(model: type[Message], *, batch: bool = False) -> dict[str, Any]:
     """The `openapi_extra` of a route that reads its own body."""
+    TAKEN.add(model)
     schema: dict[str, Any] = {"$ref": f"#/components/schemas/{model.__name__}"}
     if batch:
         schema = {"oneOf": [schema, {"type": "array", "items": schema, "maxItems": MAX_BATCH}]}

@@ -3,6 +3,7 @@
 import gc
 import logging
 import sys
+from functools import partial
 from zoneinfo import ZoneInfo
 
 from graphstore.live.replica import Replica
@@ -15,6 +16,7 @@ from schemas.settings.roles import RoleSettings
 from streams.bus.batch_app import BatchApp
 from streams.bus.clients import connect_redis_blocking
 from streams.bus.connection import Bus
+from streams.bus.dead_letters import undeliverable
 from streams.bus.role import Role, open_role, run_until_signalled
 from streams.history.agent import HistoryAgent
 from streams.jobs.agent import JobAgent
@@ -39,7 +41,7 @@ class Parts:
 
     def __init__(self, bus: Bus, network: Network, clock: Clock, rerouting: ReroutingSettings) -> None:
         self.engine = Engine(Replica(network, connect_redis_blocking(bus.settings), bus.settings.key("")))
-        self.roads = RoadAgent(RoadStore(bus, clock), network, clock)
+        self.roads = RoadAgent(RoadStore(bus, clock), network, clock, lambda: self.engine.weights.incidents)
         self.speeds = SpeedAgent(SpeedStore(self.roads.store), self.engine, clock)
         self.vehicles = VehicleAgent(bus, self.engine, clock, rerouting)
         self.plans = PlanAgent(bus, clock, ZoneInfo(network.time_zone))
@@ -70,6 +72,7 @@ class AgentsApp(BatchApp):
             )
         network = load_network(settings.network)
         role = await self.add_async_context(open_role("agents"))
+        role.bus.on_too_large = partial(undeliverable, role.bus)  # trying again would hold up all the rest
         self.parts = Parts(role.bus, network, settings.clock(), rerouting)
         await self.parts.load(role)
         sys.setswitchinterval(_SWITCH_INTERVAL_S)

@@ -51,6 +51,9 @@ async def replay(ids: list[str], topic: str | None, since: str | None, as_json: 
         if foreign := {letter.topic for letter in letters} - ours.keys():
             note(f"left out, because Fleetwire writes only to its own topics: {', '.join(sorted(foreign))}")
             letters = [letter for letter in letters if letter.topic in ours]
+        if cut := [letter.id for letter in letters if letter.cut_from_bytes]:
+            note(f"left out, because the letter does not hold the whole record: {', '.join(cut)}")
+            letters = [letter for letter in letters if letter.id not in cut]
         for letter in letters:
             key, value = _decoded(letter.key_base64), _decoded(letter.value_base64)
             # Kafka takes a record with neither, but aiokafka does not send one.

@@ -5,16 +5,19 @@ import logging
 import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
 from typing import Any
 
 import redis.asyncio
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError
 from aiokafka.helpers import create_ssl_context
-from redis.asyncio.connection import AbstractConnection
+from redis.sentinel import Sentinel
 
 from schemas.errors import FleetwireError, InputError
 from schemas.settings.servers import ServerSettings
+from streams.bus.failover import AsyncConnection, BlockingConnection
+from streams.bus.login import OAuthTokens
 
 # With no handler, Python would print each of aiokafka's own retries on a command's stderr.
 logging.getLogger("aiokafka").addHandler(logging.NullHandler())
@@ -30,6 +33,9 @@ OUTAGES = (BusError, KafkaError, redis.ConnectionError, redis.TimeoutError, Conn
 """Failures that pass once the servers are back."""
 
 
+_oauth_tokens = cache(OAuthTokens)  # a process's clients share their tokens
+
+
 def kafka_options(settings: ServerSettings) -> dict[str, Any]:
     """Arguments that every aiokafka client takes."""
     options: dict[str, Any] = {
@@ -40,15 +46,19 @@ def kafka_options(settings: ServerSettings) -> dict[str, Any]:
         "metadata_max_age_ms": int(settings.session_timeout_s * 1000),
     }
     if settings.kafka_security_protocol.endswith("SSL"):
+        key_password = settings.kafka_key_password
         try:
             options["ssl_context"] = create_ssl_context(
                 cafile=settings.kafka_ca_file,
                 certfile=settings.kafka_cert_file,
                 keyfile=settings.kafka_key_file,
+                password=key_password.get_secret_value() if key_password else "",
             )
         except ssl.SSLError as error:
             raise InputError(f"the Kafka certificate files cannot be used: {error}") from None
-    if settings.kafka_password:
+    if settings.kafka_sasl_mechanism == "OAUTHBEARER":
+        options |= {"sasl_mechanism": "OAUTHBEARER", "sasl_oauth_token_provider": _oauth_tokens(settings)}
+    elif settings.kafka_password:
         options["sasl_mechanism"] = settings.kafka_sasl_mechanism
         options["sasl_plain_username"] = settings.kafka_username
         options["sasl_plain_password"] = settings.kafka_password.get_secret_value()
@@ -70,10 +80,10 @@ def consumer_options(settings: ServerSettings) -> dict[str, Any]:
 
 @asynccontextmanager
 async def open_reader(
-    settings: ServerSettings, places: list[TopicPartition]
+    settings: ServerSettings, places: list[TopicPartition], **options: Any
 ) -> AsyncIterator[AIOKafkaConsumer]:
     """A consumer in no group, assigned to these partitions and paused on them."""
-    consumer = AIOKafkaConsumer(**consumer_options(settings))
+    consumer = AIOKafkaConsumer(**consumer_options(settings) | options)
     try:
         await consumer.start()
         consumer.assign(places)
@@ -107,36 +117,33 @@ def _redis_options(settings: ServerSettings) -> dict[str, Any]:
     }
 
 
-class _KeepsCancellation(AbstractConnection):
-    """redis-py sends through `asyncio.wait_for`, which on Python 3.11 can swallow a cancellation.
-
-    The task would then run on, and whoever cancelled it, a rebalance for one, would wait for ever.
-    """
-
-    async def send_packed_command(self, command: Any, check_health: bool = True) -> None:
-        task = asyncio.current_task()
-        assert task is not None
-        before = task.cancelling()
-        try:
-            await super().send_packed_command(command, check_health)
-        finally:
-            if task.cancelling() > before:
-                await self.disconnect(nowait=True)  # its reply will not be read
-                raise asyncio.CancelledError
+def _follow_primary(settings: ServerSettings, pool: Any, following: type) -> Any:
+    """Make a pool's connections, plain or TLS, of one of the kinds in `failover`."""
+    sentinel = None
+    if settings.redis_sentinels:
+        places = [each.rpartition(":") for each in settings.redis_sentinels.split(",")]
+        options = {name: value for name, value in _redis_options(settings).items() if name.startswith("ssl_")}
+        options |= {"ssl": settings.redis_address.startswith("rediss"), "protocol": 2, "retry": None}
+        options |= {"socket_timeout": 1, "socket_connect_timeout": 1}
+        if settings.redis_sentinel_password:
+            options["password"] = settings.redis_sentinel_password.get_secret_value()
+        addresses = [(host.strip("[]"), int(port)) for host, _, port in places]
+        sentinel = Sentinel(addresses, sentinel_kwargs=options), settings.redis_sentinel_name
+    pool.connection_class = type("Connection", (following, pool.connection_class), {"sentinel": sentinel})
+    return pool
 
 
 def connect_redis(settings: ServerSettings) -> redis.asyncio.Redis:
-    """Replies are bytes. It reconnects, but never repeats a command, which may have run.
+    """A client whose replies are bytes. It reconnects, but never repeats a command, which may have run.
 
     A blocking command must wait less than REDIS_TIMEOUT_S.
     """
-    pool = redis.asyncio.BlockingConnectionPool.from_url(
-        settings.redis_url.get_secret_value(), max_connections=256, **_redis_options(settings)
-    )
-    pool.connection_class = type("Connection", (_KeepsCancellation, pool.connection_class), {})
-    return redis.asyncio.Redis.from_pool(pool)
+    url, options = settings.redis_url.get_secret_value(), _redis_options(settings)
+    pool = redis.asyncio.BlockingConnectionPool.from_url(url, max_connections=256, **options)
+    return redis.asyncio.Redis.from_pool(_follow_primary(settings, pool, AsyncConnection))
 
 
 def connect_redis_blocking(settings: ServerSettings) -> redis.Redis:
     """The same, for threads and for processes with no event loop."""
-    return redis.Redis.from_url(settings.redis_url.get_secret_value(), **_redis_options(settings))
+    pool = redis.ConnectionPool.from_url(settings.redis_url.get_secret_value(), **_redis_options(settings))
+    return redis.Redis.from_pool(_follow_primary(settings, pool, BlockingConnection))

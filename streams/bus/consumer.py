@@ -20,7 +20,8 @@ from schemas.settings.servers import ServerSettings
 from schemas.topics import Topic
 from streams.bus.clients import BusError, close_consumer, consumer_options
 from streams.bus.monitoring import metrics
-from streams.bus.records import Batch, to_batch
+from streams.bus.poison import Handler, Probation
+from streams.bus.records import Fetched, to_batch
 from streams.bus.retrying import Rejoin, keep_trying
 
 log = logging.getLogger(__name__)
@@ -46,7 +47,7 @@ class Subscription:
 
     name: str  # of the consumer group, after the prefix
     topics: Sequence[Topic]
-    handle: Callable[[Batch], Awaitable[None]]
+    handle: Handler
     on_assigned: Callable[[set[int]], Awaitable[None]] = _nothing
     on_revoked: Callable[[set[int]], Awaitable[None]] = _nothing
     max_records: int = 5_000
@@ -146,27 +147,42 @@ class BatchConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
             self._work.cancel()
             await asyncio.gather(self._work, return_exceptions=True)
             await self._commit()
-            places, self._places, self._work = self._places, set(), None
+            partitions, places, self._places, self._work = self._partitions(), self._places, set(), None
             self._finished, self._in_hand = {}, {}
             for place in places:
                 metrics.CONSUMER_LAG.remove(self._name, place.topic, place.partition)
-            await self.subscription.on_revoked({place.partition for place in places})
+            await self.subscription.on_revoked(partitions)
 
     async def _consume(self) -> None:
-        partitions = {place.partition for place in self._places}
-        await keep_trying(self._name, partial(self.subscription.on_assigned, partitions))
-        log.info("partitions assigned", extra={"group": self._name, "partitions": sorted(partitions)})
+        subscription = self.subscription
+        await keep_trying(self._name, partial(subscription.on_assigned, self._partitions()))
+        log.info("partitions assigned", extra={"group": self._name, "partitions": sorted(self._partitions())})
         self.ready = True
+        places = [place for topic in self._topics for place in sorted(self._places) if place.topic == topic]
+        probation = Probation(self._settings, self._name, self._consumer, self._take, subscription.handle)
+        await probation.run(places, subscription.max_records)
         while True:
-            limit = self.subscription.max_records
-            if fetched := await self._consumer.getmany(timeout_ms=1000, max_records=limit):
-                self._in_hand = {place: records[0].offset for place, records in fetched.items()}
-                await keep_trying(self._name, partial(self._attempt, to_batch(fetched, self._topics)))
-                self._in_hand = {}
+            fetched = await self._consumer.getmany(timeout_ms=1000, max_records=subscription.max_records)
+            await self._take(fetched, subscription.handle)
 
-    async def _attempt(self, batch: Batch) -> None:
+    def _partitions(self) -> set[int]:
+        """Those of the first topic. Members of an older release may not read the others, or share them."""
+        return {place.partition for place in self._places if place.topic == next(iter(self._topics))}
+
+    async def _take(self, fetched: Fetched, handle: Handler) -> None:
+        if fetched:
+            self._in_hand = {place: records[0].offset for place, records in fetched.items()}
+            await keep_trying(self._name, partial(self._attempt, fetched, handle))
+            self._in_hand = {}
+
+    async def _attempt(self, fetched: Fetched, handle: Handler) -> None:
         """One try at a batch. Cancelling waits for it, so that a rebalance does not cut it in half."""
-        handling = asyncio.create_task(self._handle(batch))
+
+        async def finish() -> None:
+            await handle(to_batch(fetched, self._topics))
+            self._finished |= {place: records[-1].offset + 1 for place, records in fetched.items()}
+
+        handling = asyncio.create_task(finish())
         try:
             await asyncio.shield(handling)
         except asyncio.CancelledError:
@@ -175,12 +191,6 @@ class BatchConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
                 raise BusError("the handler was cancelled") from None
             await asyncio.gather(asyncio.wait_for(handling, _FINISH_BATCH_S), return_exceptions=True)
             raise
-
-    async def _handle(self, batch: Batch) -> None:
-        await self.subscription.handle(batch)
-        for _, partition, records in batch:
-            last = records[-1]
-            self._finished[TopicPartition(last.topic, partition)] = last.offset + 1
 
     async def _commit(self) -> None:
         """A commit that fails is harmless: it is tried again, or the records come again."""
@@ -197,5 +207,7 @@ class BatchConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
                 for place, end in (await self._consumer.end_offsets(list(self._places))).items():
                     position = await self._consumer.position(place)
                     if place in self._places:
+                        # `end` stops at an open transaction, and what waits behind that is lag too.
+                        end = max(end, self._consumer.highwater(place) or 0)
                         lag = max(0, end - self._in_hand.get(place, position))
                         metrics.CONSUMER_LAG.labels(self._name, place.topic, place.partition).set(lag)

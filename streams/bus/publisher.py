@@ -21,8 +21,9 @@ class Publisher:
     aiokafka's retries without end, and once it has dropped a batch, its sequence numbers are refused.
     """
 
-    def __init__(self, settings: ServerSettings, partitions: Mapping[Topic, int]) -> None:
+    def __init__(self, settings: ServerSettings, partitions: Mapping[Topic, int], **options: object) -> None:
         self._settings = settings
+        self._options = options
         self._topics = {topic: (settings.topic(topic), count) for topic, count in partitions.items()}
         self._producer: AIOKafkaProducer | None = None
         self._starting = asyncio.Lock()
@@ -64,8 +65,8 @@ class Publisher:
                 producer = AIOKafkaProducer(
                     **kafka_options(self._settings),
                     enable_idempotence=True,
-                    max_batch_size=2**19,
                     max_request_size=MAX_RECORD_BYTES,
+                    **self._options,
                 )
                 try:
                     await producer.start()

@@ -1,6 +1,7 @@
 """What the bus reads and writes."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
@@ -22,6 +23,22 @@ class Record(Protocol):
     key: bytes | None
     value: bytes | None
     headers: Headers
+
+
+@dataclass
+class PlainRecord:
+    """A record that does not come straight from Kafka."""
+
+    topic: str
+    partition: int
+    offset: int
+    timestamp: int
+    key: bytes | None
+    value: bytes | None
+    headers: Headers = ()
+
+
+Fetched = Mapping[TopicPartition, list[Record]]
 
 
 class Slice(NamedTuple):
@@ -46,7 +63,7 @@ class Outgoing(NamedTuple):
     headers: Headers = ()
 
 
-def to_batch(fetched: Mapping[TopicPartition, list[Record]], topics: Mapping[str, Topic]) -> Batch:
+def to_batch(fetched: Fetched, topics: Mapping[str, Topic]) -> Batch:
     return [
         Slice(topic, place.partition, records)
         for name, topic in topics.items()

@@ -34,8 +34,9 @@ def end_job(
     result: bytes | None = None,
     error: str | None = None,
     run_s: float | None = None,
+    max_bytes: int = MAX_MESSAGE_BYTES,
 ) -> Ending:
-    """`result` is JSON. Compressing a large one takes a while, and releases the GIL."""
+    """Encode an outcome. A `result`, which is JSON, over `max_bytes` is packed into parts; that is slow."""
     summary = Result(
         job_id=job_id,
         kind=kind,
@@ -46,10 +47,10 @@ def end_job(
     )
     if result is None:
         return Ending(summary, summary.encode())
-    if len(result) < MAX_MESSAGE_BYTES and len(whole := encode_with(summary, result)) <= MAX_MESSAGE_BYTES:
+    if len(result) < max_bytes and len(whole := encode_with(summary, result)) <= max_bytes:
         return Ending(summary, whole)
-    packed = gzip.compress(result, compresslevel=1)
-    pieces = (packed[start : start + _PART_BYTES] for start in range(0, len(packed), _PART_BYTES))
+    packed, size = gzip.compress(result, compresslevel=1), min(_PART_BYTES, (max_bytes - 2**11) // 4 * 3)
+    pieces = (packed[start : start + size] for start in range(0, len(packed), size))
     parts = [
         ResultPart(job_id=job_id, part=number, data=base64.b64encode(piece).decode()).encode()
         for number, piece in enumerate(pieces)

@@ -40,6 +40,9 @@ class JobStore(Store):
     def __init__(self, bus: Bus) -> None:
         super().__init__(bus, ("GET", bus.settings.key("jobs:layout")))
         self.retention_s = JobSettings.load().job_retention_s
+        self.max_bytes = min(
+            bus.limits[topic] for topic in (Topic.RESULTS, Topic.RESULT_PARTS, Topic.JOB_STATE)
+        )
         self._scripts: dict[str, Any] = {}
 
     def key(self, job_id: str, part: int | None = None) -> str:

@@ -1,7 +1,5 @@
 """The state of the whole system, as Kafka and Redis tell it: who runs, who lags, what is set wrongly."""
 
-from contextlib import suppress
-
 import redis
 from aiokafka import TopicPartition
 
@@ -60,9 +58,9 @@ async def processes(bus: Bus) -> list[Presence]:
 
 
 async def offset_ranges(bus: Bus) -> dict[TopicPartition, range]:
-    """The offsets that each partition of each topic holds."""
+    """The offsets that each partition of each topic holds, also behind an open transaction."""
     places = [TopicPartition(bus.settings.topic(t), p) for t in Topic for p in range(bus.partitions[t])]
-    async with open_reader(bus.settings, places) as consumer:
+    async with open_reader(bus.settings, places, isolation_level="read_uncommitted") as consumer:
         firsts, ends = await consumer.beginning_offsets(places), await consumer.end_offsets(places)
     return {place: range(firsts[place], ends[place]) for place in places}
 
@@ -89,12 +87,20 @@ async def consumer_lags(bus: Bus) -> list[Lag]:
 
 async def server_warnings(bus: Bus) -> list[str]:
     """Settings of Kafka and Redis that weaken a guarantee, as far as the servers will tell."""
-    warnings = []
-    with suppress(*OUTAGES):
-        warnings += await topic_warnings(bus.settings)
+    try:
+        warnings = await topic_warnings(bus.settings)
+    except OUTAGES as error:
+        warnings = [f"Kafka: could not check the topics' settings: {error}"]
     wanted = {"maxmemory-policy": "noeviction", "appendonly": "yes", "appendfsync": "always"}
-    with suppress(redis.ResponseError, *OUTAGES):  # hosted servers often disable CONFIG
-        for name, value in wanted.items():
-            if (found := (await bus.redis.config_get(name)).get(name, value)) != value:
-                warnings.append(f"Redis: {name} is {found!s}; without {value}, stored state can be lost")
+    try:
+        found = {name: (await bus.redis.config_get(name)).get(name) for name in wanted}
+    except (redis.ResponseError, *OUTAGES):  # hosted servers often deny CONFIG
+        found = {}
+    if unseen := [f"{name} {value}" for name, value in wanted.items() if found.get(name) is None]:
+        warnings.append(
+            f"Redis: could not check its settings with CONFIG; see that it has {', '.join(unseen)}"
+        )
+    for name, value in wanted.items():
+        if found.get(name) not in (None, value):
+            warnings.append(f"Redis: {name} is {found[name]!s}; without {value}, stored state can be lost")
     return warnings

@@ -2,9 +2,11 @@ import asyncio
 from contextlib import asynccontextmanager
 
 import pytest
+from aiokafka import AIOKafkaProducer
 
 from schemas.topics import Topic
 from streams.bus.batch_app import BatchApp, handle_then_ack
+from streams.bus.clients import kafka_options
 from streams.bus.consumer import BatchConsumer, Subscription
 from streams.bus.monitoring import metrics
 from streams.bus.monitoring.status import consumer_lags
@@ -128,3 +130,25 @@ async def test_a_rebalance_waits_for_the_batch_in_hand_and_keeps_topics_together
         task.cancel()
     await asyncio.wait(tasks)
     assert sorted(handled) == list(range(20))
+
+
+@pytest.mark.parametrize("running", ["faust"], indirect=True)
+async def test_lag_counts_what_waits_behind_an_open_transaction(bus, running, eventually):
+    handled, topic = [], bus.settings.topic(Topic.JOBS)
+
+    async def handle(batch):
+        handled.extend(values(batch))
+
+    async def lag_is(records):
+        gauge = metrics.CONSUMER_LAG.labels("held", topic, 0).collect()[0].samples[0].value
+        return [gauge] == [lag.records for lag in await consumer_lags(bus)] == [records]
+
+    await send(bus, [0])
+    async with AIOKafkaProducer(**kafka_options(bus.settings), transactional_id=topic) as producer:
+        await producer.begin_transaction()
+        await producer.send_and_wait(topic, b"1")
+        await send(bus, [2, 3])
+        async with running(Subscription("held", [Topic.JOBS], handle)):
+            await eventually(lambda: lag_is(3))
+        await producer.abort_transaction()
+    assert handled == [0]

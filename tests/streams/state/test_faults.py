@@ -1,5 +1,8 @@
 """Faults that are particular to one kind of state."""
 
+import json
+from base64 import b64decode
+
 import pytest
 
 from graphstore.live.store import WipedError
@@ -9,7 +12,6 @@ from schemas.messages.road_events import RoadEvent
 from schemas.messages.trips import Trip
 from schemas.topics import Topic
 from streams.bus.clients import BusError
-from streams.bus.dead_letters import read_dead_letters
 from streams.bus.follower import Follower, read_records
 from streams.bus.records import Outgoing, records_of
 from streams.jobs.queue import JobQueue
@@ -58,8 +60,10 @@ async def test_a_time_in_the_future_is_refused_and_locks_nothing(start, shared_b
     process, name = start(subject), f"early-{subject.__name__}"
     await process.add(name, after_s=YEAR_S)
     assert not await process.has(name)
-    letters = [letter async for letter in read_dead_letters(shared_bus)]
-    assert letters[-1].reason.startswith("time: 2027-03-03T08:00:00+00:00 is in the future")
+    letter = (await values(shared_bus, Topic.DEAD_LETTERS))[-1]
+    assert b"time: 2027-03-03T08:00:00+00:00 is in the future" in letter and name.encode() in b64decode(
+        json.loads(letter)["value_base64"]
+    )
     await process.add(name, after_s=30)
     assert await process.has(name)
 
@@ -160,3 +164,25 @@ async def test_an_outcome_with_only_a_checkpoint_is_published_after_a_wipe(start
     await jobs.store.send(claim.key)
     [outcome] = await values(shared_bus, Topic.RESULTS, b"half")
     assert set(await values(shared_bus, Topic.JOB_STATE, b"half")) == {outcome}
+
+
+async def test_large_events_together_are_bounded_and_a_small_one_always_passes(
+    start, shared_bus, street, monkeypatch
+):
+    monkeypatch.setattr("streams.roads.agent.MAX_EVENT_EDGES", 0)
+    monkeypatch.setattr("streams.roads.agent._SMALL_EVENT_EDGES", 2)
+    roads, (lat, lon) = start(Roads), street["D"]
+    ring = [[lon + east, lat + north] for east, north in ((-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1))]
+    location = {"geometry": {"type": "Polygon", "coordinates": [ring]}}
+    areas = [
+        RoadEvent(event_id=f"area-{n}", time=to_time(EIGHT), kind="closure", location=location)
+        for n in range(7)
+    ]
+    await roads.agent.handle(batch_of(Topic.ROAD_EVENTS, *areas[:6], areas[0]))
+    assert [await roads.has(f"area-{n}") for n in range(6)] == [True] * 5 + [False]
+    assert b"all events together may cover" in (await values(shared_bus, Topic.DEAD_LETTERS))[-1]
+    await roads.add("street")
+    for name in "area-0", "area-1":
+        await roads.add(name, after_s=1, kind="cleared")
+    await roads.agent.handle(batch_of(Topic.ROAD_EVENTS, areas[6]))
+    assert await roads.has("street") and await roads.has("area-6")

@@ -4,6 +4,8 @@ A failover can leave connections open to a server that has become a replica. Onc
 READONLY, every connection of the process is made afresh: to the same address, or to the one Sentinel names.
 """
 
+# mypy: allow-untyped-calls
+
 import asyncio
 import time
 from typing import Any

@@ -100,8 +100,8 @@ class Probation:
     @asynccontextmanager
     async def _noting(self, notes: Mapping[str, int]) -> AsyncIterator[None]:
         async def write() -> None:
-            fields: Any = notes
-            await self._redis.pipeline().hset(self._key, mapping=fields).expire(self._key, DAY_S).execute()
+            pipeline: Any = self._redis.pipeline()
+            await pipeline.hset(self._key, mapping=notes).expire(self._key, DAY_S).execute()
 
         try:
             await self._retry(write)

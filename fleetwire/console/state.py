@@ -1,25 +1,32 @@
 """Keeps what the console shows up to date, for as long as someone looks at it."""
 
 import asyncio
+import math
 import time
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import Annotated
 
-from fleetwire.console.activity import LISTED, Activity
+from fastapi import Depends, Request
+
+from fleetwire.console.activity import LISTED, Activity, Json
 from fleetwire.console.roads import Conditions, survey
+from fleetwire.console.search import Finder
 from fleetwire.console.tiles import RoadTiles
 from fleetwire.gateway.backend import Backend
 from schemas.base import to_time
+from schemas.messages.jobs import JobState
 from streams.bus.follower import follow
 from streams.bus.monitoring.status import Lag, consumer_lags
 from streams.bus.retrying import keep_trying
+from streams.plans.reader import read_plans
 
 IDLE_S = 300
 HISTORY_RECORDS = 1_000  # of each partition, read when a console opens
 
 _LAG_EVERY_S = 5
 _SURVEY_EVERY_S = 3
+_PLANS_EVERY_S = 2
 _A_TURN = 50  # records or vehicles handled before the event loop gets a turn
 
 
@@ -29,7 +36,10 @@ class ConsoleState:
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
         self.activity = Activity()
+        self.finder = Finder(backend)
         self._lags: list[Lag] | None = None
+        self._plans: dict[str, Json] = {}
+        self._plans_read_at = -math.inf
         self._watched = asyncio.Event()
         self._conditions: Conditions | None = None
         self._surveyed = (0.0, backend.live_map.events)  # when, and under which events
@@ -50,14 +60,13 @@ class ConsoleState:
             self._conditions = await live_map.ask(lambda weights: survey(weights, self.backend.clock()))
         return self._conditions
 
-    async def overview(self) -> dict[str, Any]:
+    async def overview(self) -> Json:
         """All that the page's figures and lists need."""
         self._watched.set()
-        conditions, jobs = await self.conditions(), await self.backend.jobs.recent(LISTED // 2)
+        conditions, jobs = await self.conditions(), await self._jobs()
         activity = self.activity
-        late = sorted(
-            (stop for stops in activity.late.values() for stop in stops), key=lambda s: -s["late_s"]
-        )
+        late = [stop for stops in activity.late.values() for stop in stops]
+        late.sort(key=lambda stop: (stop["status"] != "blocked", -stop["late_s"]))
         return {
             "time": to_time(self.backend.clock()),
             "traffic_stamp": conditions.traffic_stamp,
@@ -68,9 +77,27 @@ class ConsoleState:
             "late_count": len(late),
             "late": late[:LISTED],
             "jobs": [job.model_dump() for job in jobs],
-            "plans": [update.model_dump() for update in reversed(activity.plans.values())],
+            "plans": await self.plans(),
             "dead_letters": list(reversed(activity.dead_letters.values())),
         }
+
+    async def _jobs(self) -> list[JobState]:
+        """Those under way, however old, and then the newest."""
+        store = self.backend.jobs
+        jobs = {
+            job.job_id: job for job in [*await store.unfinished(LISTED), *await store.recent(LISTED // 2)]
+        }
+        return sorted(jobs.values(), key=lambda job: (job.status != "running", -job.submitted_at.timestamp()))
+
+    async def plans(self) -> list[Json]:
+        """Those under way and then those seen to end, each with its last change if that was seen."""
+        if time.monotonic() > self._plans_read_at + _PLANS_EVERY_S:
+            self._plans_read_at = time.monotonic()
+            self._plans = {plan.plan_id: plan.model_dump() for plan in await read_plans(self.backend.bus)}
+        updates = self.activity.plans
+        ends = (update for update in reversed(updates.values()) if update["kind"] in ("finished", "closed"))
+        plans = self._plans | {update["plan_id"]: update | {"ended": True} for update in ends}
+        return [plan | {"update": updates.get(plan_id)} for plan_id, plan in plans.items()][:LISTED]
 
     async def run(self) -> None:
         """Until cancelled."""
@@ -108,3 +135,11 @@ class ConsoleState:
                 await asyncio.sleep(_LAG_EVERY_S)
         finally:
             self._lags = None
+
+
+async def _console(request: Request) -> ConsoleState:
+    console: ConsoleState = request.app.state.console
+    return console
+
+
+TheConsole = Annotated[ConsoleState, Depends(_console)]

@@ -1,6 +1,9 @@
 """Cuts the network into map tiles on demand, so that a page loads only what it shows."""
 
+from typing import Any
+
 import numpy as np
+import shapely
 
 from fleetwire.console.vector_tiles import EXTENT, Lines, encode_tile
 from graphstore.arrays import F64, I64, U8, Bools
@@ -9,9 +12,9 @@ from graphstore.network.ranges import spread
 
 MAX_ZOOM = 14  # a unit is then under a metre; the page enlarges these tiles to go closer
 
-_RANK_OF_CLASS = {"motorway": 0, "trunk": 0, "primary": 0, "secondary": 1, "tertiary": 1}
-_STREET = 2
-_FIRST_ZOOM_OF_RANK = np.array([0, 8, 10])
+_RANK_OF_CLASS = {"motorway": 0, "trunk": 0, "primary": 0, "secondary": 1, "tertiary": 1, "cycleway": 3}
+_STREET, _PATH = 2, 3
+_FIRST_ZOOM_OF_RANK = np.array([0, 8, 10, 13])
 _FEW_EDGES = 50_000  # a network this small is drawn whole at every zoom
 _MARGIN = 1 / 64  # of a tile, for the width of lines just outside it
 _FAR = 2**30
@@ -22,7 +25,8 @@ class RoadTiles:
 
     def __init__(self, network: Network) -> None:
         edges, shapes = network.edges, network.shapes
-        self._shapes = shapes
+        self._shapes, self._names = shapes, network.names
+        self._name = np.where(edges.name > 0, edges.name, edges.ref)
         self._points = _mercator(network.points.lat, network.points.lon)
         along = self._points[shapes.point]
         self._low = np.minimum.reduceat(along, shapes.first_slot[:-1]).T.copy()
@@ -37,7 +41,7 @@ class RoadTiles:
         edges = self._within(self._one_of_each_pair, zoom, column, row)
         features = [
             Lines({"rank": rank}, *self._shape(edges[self._rank[edges] == rank], zoom, column, row))
-            for rank in range(_STREET, -1, -1)
+            for rank in range(_PATH, -1, -1)
         ]
         return encode_tile("roads", features)
 
@@ -46,10 +50,29 @@ class RoadTiles:
         edges = self._within(levels > 0, zoom, column, row)
         features = []
         for level in np.unique(levels[edges]).tolist():
-            for rank in range(_STREET, -1, -1):
+            for rank in range(_PATH, -1, -1):
                 alike = edges[(levels[edges] == level) & (self._rank[edges] == rank)]
                 features.append(Lines({"rank": rank, "level": level}, *self._shape(alike, zoom, column, row)))
         return encode_tile("traffic", features)
+
+    def names(self, zoom: int, column: int, row: int) -> bytes:
+        """Each street as lines as long as they can be made, since a name needs room."""
+        named = self._one_of_each_pair & (self._name > 0) & ((self._rank < _STREET) | (zoom == MAX_ZOOM))
+        edges = self._within(named, zoom, column, row)
+        if not len(edges):
+            return encode_tile("names", [])
+        edges = edges[np.lexsort((self._rank[edges], self._name[edges]))]
+        names, first, street_of_edge = np.unique(self._name[edges], return_index=True, return_inverse=True)
+        points, line_of_point = self._shape(edges, zoom, column, row)
+        stretches: Any = shapely.linestrings(points, indices=line_of_point)
+        streets: Any = shapely.line_merge(shapely.multilinestrings(stretches, indices=street_of_edge))
+        features = []
+        for name, rank, street in zip(
+            names.tolist(), self._rank[edges[first]].tolist(), streets, strict=True
+        ):
+            corners, line = shapely.get_coordinates(shapely.get_parts(street), return_index=True)
+            features.append(Lines({"rank": rank, "name": self._names[name]}, corners.astype(np.int64), line))
+        return encode_tile("names", features)
 
     def _within(self, wanted: Bools, zoom: int, column: int, row: int) -> I64:
         wanted = wanted & (self._first_zoom <= zoom)

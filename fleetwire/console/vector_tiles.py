@@ -18,21 +18,22 @@ _MOVE_TO_ONE, _LINE_TO, _LINESTRING = 9, 2, 2
 class Lines(NamedTuple):
     """One feature."""
 
-    properties: Mapping[str, int]  # none negative
+    properties: Mapping[str, int | str]  # no number is negative
     points: I64  # (n, 2), from 0 to EXTENT within the tile
     line_of_point: I64  # the points of one line are adjacent
 
 
 def encode_tile(layer_name: str, features: Sequence[Lines]) -> bytes:
     keys = sorted({key for feature in features for key in feature.properties})
-    values = sorted({value for feature in features for value in feature.properties.values()})
+    distinct = dict.fromkeys(value for feature in features for value in feature.properties.values())
+    values = {value: index for index, value in enumerate(distinct)}
     parts = [_number(15, 2), _nested(1, layer_name.encode()), _number(5, EXTENT)]
     parts += [_nested(3, key.encode()) for key in keys]
-    parts += [_nested(4, _number(5, value)) for value in values]
+    parts += [_nested(4, _value(value)) for value in values]
     for properties, points, line_of_point in features:
         commands = _commands(points, line_of_point)
         if len(commands):
-            tags = [i for key, value in properties.items() for i in (keys.index(key), values.index(value))]
+            tags = [i for key, value in properties.items() for i in (keys.index(key), values[value])]
             body = _nested(2, _varints(tags)) + _number(3, _LINESTRING) + _nested(4, _varints(commands))
             parts.append(_nested(2, body))
     return _nested(3, b"".join(parts))
@@ -58,6 +59,10 @@ def _varints(numbers: Sequence[int] | I64) -> bytes:
     used = shifted > 0
     used[:, 0] = True
     return bytes((shifted & 0x7F | (shifted > 0x7F) << 7)[used].astype(np.uint8))
+
+
+def _value(value: int | str) -> bytes:
+    return _nested(1, value.encode()) if isinstance(value, str) else _number(5, value)
 
 
 def _number(field: int, value: int) -> bytes:

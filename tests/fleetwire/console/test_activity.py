@@ -45,6 +45,7 @@ def test_latency_runs_from_the_event_to_the_reroute_whichever_is_read_first():
     activity.take(Topic.REROUTES, route("van", 2, "closure", 100.25, event_ids=["e"]))
     activity.take(Topic.REROUTES, route("truck", 2, "off_route", 150, event_ids=["e"]))
     activity.take(Topic.ROAD_EVENTS, record("e", 100, event_id="e", kind="closure"))
+    activity.take(Topic.ROAD_EVENTS, record("e", 110, event_id="e", kind="closure"))
     activity.take(Topic.ROAD_EVENTS, record("e", 120, event_id="e", kind="cleared"))
     assert activity.reroute_figures(200) == pytest.approx({"count": 2, "p50_s": 0.25, "p99_s": 0.25})
     assert activity.reroute_figures(200 + WINDOW_S) == {"count": 0, "p50_s": None, "p99_s": None}

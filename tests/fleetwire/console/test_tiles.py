@@ -21,7 +21,7 @@ def packed(data):
 def decode(tile):
     """Each feature's properties and lines."""
     (layer,) = fields(tile, 3)
-    keys, values = fields(layer, 3), [fields(value, 5)[0] for value in fields(layer, 4)]
+    keys, values = fields(layer, 3), [(fields(value, 5) or fields(value, 1))[0] for value in fields(layer, 4)]
     for feature in fields(layer, 2):
         tags, numbers = packed(fields(feature, 2)[0]), iter(packed(fields(feature, 4)[0]))
         lines, x, y = [], 0, 0
@@ -71,3 +71,17 @@ def test_roads_lie_where_the_map_has_them_and_traffic_is_by_direction(ascii_map)
     assert list(decode(tiles.traffic(levels, 12, column, row))) == [
         ({"rank": 0, "level": 2}, [[at["B"], at["A"]]])
     ]
+
+
+def test_a_street_is_named_once_along_its_whole_length_and_small_ones_only_close_up(ascii_map):
+    ways = {"AB": {"name": "Rua São João"}, "CB": {"name": "Rua São João"}, "BD": {}}
+    town = ascii_map("A-B-C\n  D", ways | {"DC": {"highway": "primary", "ref": "N 12"}}, cell_m=20)
+    lat, lon = town["B"]
+    x, y = (lon + 180) / 360, (1 - math.asinh(math.tan(math.radians(lat))) / math.pi) / 2
+
+    def names(zoom):
+        tile = RoadTiles(town.network).names(zoom, int(x * 2**zoom), int(y * 2**zoom))
+        return {each["name"].decode(): list(map(len, lines)) for each, lines in decode(tile)}
+
+    assert names(14) == {"Rua São João": [3], "N 12": [2]}
+    assert names(13) == {"N 12": [2]}

@@ -66,7 +66,7 @@ def fleet(vehicles: Path | None, capacity: float | None) -> Path | float | None:
 
     if vehicles and capacity is not None:
         raise InputError("give --vehicles or --capacity, not both")
-    return vehicles or capacity
+    return vehicles or (None if capacity is None else float(capacity))
 
 
 def parse_depot(text: str | None) -> "Point | None":
@@ -81,6 +81,15 @@ def amended(problem: Problem, fields: Mapping[str, Any], solver: Mapping[str, An
     """A value of None changes nothing. Raises InputError."""
     document = dict(problem) | _given(fields)
     return problem.parse(document | {"solver": dict(document["solver"]) | _given(solver)}, "options")
+
+
+def with_stopping(problem: Problem, time_limit: float | None, **counts: int | None) -> Problem:
+    """With these counts of iterations. A time limit drops those that the problem's file gives."""
+    if time_limit is None and not _given(counts):
+        return problem
+    document = dict(problem)
+    dropped = {} if time_limit is None else dict.fromkeys(counts)
+    return problem.parse(document | {"solver": dict(document["solver"]) | dropped | _given(counts)}, "options")
 
 
 def _given(options: Mapping[str, Any]) -> dict[str, Any]:

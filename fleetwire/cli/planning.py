@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fleetwire.cli.terminal import progress
+from fleetwire.cli.terminal import note, progress
 
 if TYPE_CHECKING:
+    from zoneinfo import ZoneInfo
+
     from graphstore.traffic.weights import Weights
     from schemas.base import Model
     from schemas.problems.vrp_plan import Route
@@ -37,6 +39,18 @@ def route_cells(route: "Route", on_roads: bool) -> tuple[object, ...]:
         len(route.stops),
         " ".join(map(str, route.stops[:_STOPS_SHOWN])) + " …" * (len(route.stops) > _STOPS_SHOWN),
     )
+
+
+def zone_of(weights: "Weights | None") -> "ZoneInfo | None":
+    from schemas.tables.times import find_zone
+
+    return find_zone(weights.network.time_zone) if weights else None
+
+
+def note_caveat(weights: "Weights | None") -> None:
+    """Say how far the network's travel times can be trusted."""
+    if weights and weights.caveat:
+        note(weights.caveat)
 
 
 def load_weights(folder: Path | None) -> "Weights | None":

@@ -7,19 +7,19 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from schemas.base import Model
+from schemas.formats.columns.reading import Source
+from schemas.tables.grid import WORKBOOK_MARKS
 from schemas.tables.options import ReadOptions
-from schemas.tables.text import decode, read_bytes, suffix
+from schemas.tables.text import decode, suffix
 
 Problem = TypeVar("Problem", bound=Model)
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PLURALS = {"depot": "depots", "matrix": "matrices"}
 
 
-def text_of(path: Path, options: ReadOptions) -> str:
+def text_of(source: Source, options: ReadOptions) -> str:
     """A workbook has none."""
-    data = read_bytes(path)
-    return "" if data.startswith(_WORKBOOK_MARKS) else decode(data, str(path), options.encoding)
+    return "" if source.data.startswith(WORKBOOK_MARKS) else decode(source.data, source.name, options.encoding)
 
 
 def is_json(path: Path, text: str) -> bool:

@@ -1,30 +1,43 @@
-"""Reads a restocking problem from JSON or Graphviz DOT, and tabulates a plan."""
+"""Reads a restocking problem from JSON, Graphviz DOT or tables, and tabulates a plan."""
 
-from collections.abc import Callable
+import re
 from pathlib import Path
 
-from schemas.formats.problem_files import is_json, parse_document
+from schemas.errors import InputError
+from schemas.formats.columns.reading import Source, TableReading
+from schemas.formats.problem_files import is_json, parse_document, text_of
+from schemas.formats.restock_tables import read_restock_tables
 from schemas.problems.restock import RestockPlan, RestockProblem, in_words
 from schemas.tables.documents import parse_json
-from schemas.tables.options import DETECT, ReadOptions
-from schemas.tables.text import read_text
+from schemas.tables.reader import TABLE_SUFFIXES
+from schemas.tables.text import suffix
 
 Table = tuple[list[str], list[list[object]]]
+
+_DOT = re.compile(r"\b(di)?graph\b[^{;,]{0,200}\{", re.IGNORECASE)
 
 
 def read_restock_problem(
     path: Path,
-    options: ReadOptions = DETECT,
+    reading: TableReading | None = None,
     capacity: int | None = None,
-    warn: Callable[[str], None] = lambda text: None,
+    trucks: Path | None = None,
+    roads: Path | None = None,
 ) -> RestockProblem:
-    """`capacity` serves a DOT file that gives none. Raises InputError."""
-    text, name = read_text(path, options), str(path)
+    """`capacity` serves a file that gives none. `trucks` and `roads` complete a table. Raises InputError."""
+    reading = reading or TableReading()
+    source = Source.of(path, reading.options.sheet)
+    text, name = text_of(source, reading.options), str(path)
+    if not (is_json(path, text) or _DOT.search(text)) and (not text or suffix(path) in TABLE_SUFFIXES):
+        others = (Source.of(trucks) if trucks else None, Source.of(roads) if roads else None)
+        return reading.checked(read_restock_tables(source, *others, capacity, reading))
+    if trucks or roads or reading.choices.has_options:
+        raise InputError(f"{name}: --vehicles, --roads and --column are for a table of sites")
     if not is_json(path, text):
         from schemas.formats.dot import parse_dot
 
         return parse_dot(text, name, capacity)
-    return parse_document(RestockProblem, parse_json(text, name), name, warn)
+    return parse_document(RestockProblem, parse_json(text, name), name, reading.note)
 
 
 def segment_table(plan: RestockPlan) -> Table:

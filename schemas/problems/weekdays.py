@@ -1,6 +1,7 @@
 """Days as planners write them ("Mon+Thu"), and the patterns that a frequency allows. Day 1 is a Monday."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import combinations, pairwise
@@ -12,29 +13,65 @@ MAX_DAYS = 14
 
 Weekday = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
-_FULL_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_NAMES = {
+    "en": "mondays tuesdays wednesdays thursdays fridays saturdays sundays",
+    "pt": "segundas tercas quartas quintas sextas sabados domingos",
+    "es": "lunes martes miercoles jueves viernes sabados domingos",
+    "de": "montags dienstags mittwochs donnerstags freitags samstags sonntags",
+    "fr": "lundis mardis mercredis jeudis vendredis samedis dimanches",
+    "it": "lunedi martedi mercoledi giovedi venerdi sabato domenica",
+}
+LANGUAGES = frozenset(_NAMES)
+_AND = r"[+,;/& ]|\b(?:and|e|y|und|et)\b"
+_TO = r" ?[-–] ?| (?:to|a|al|ate|bis|au) "
 
 Pattern = tuple[int, ...]
 """The numbers of a customer's delivery days, rising."""
 
 
-def parse_day(text: str) -> int | Weekday:
-    """A day's number, or an English name cut to two letters or more."""
-    word = text.strip().rstrip(".").lower()
+def _readings(word: str) -> dict[str, Weekday]:
+    """By language. A name may be cut to two letters or more, and Portuguese counts from `2ª` to `6ª`."""
+    if re.fullmatch("[2-6]a", word):
+        return {"pt": WEEKDAYS[int(word[0]) - 2]}
+    readings = {}
+    for language, names in _NAMES.items():
+        days = [day for name, day in zip(names.split(), WEEKDAYS, strict=True) if name.startswith(word)]
+        if len(days) == 1 and len(word) >= 2:
+            readings[language] = days[0]
+    return readings
+
+
+def _folded(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", " ".join(text.lower().split()))
+    return re.sub(r"[- ]feiras?|\.(?!\d)|[\u0300-\u036f]", "", letters)
+
+
+def languages_of(texts: Iterable[str]) -> frozenset[str]:
+    """Those that have every day named: `Do` is Thursday beside `Di`, and Sunday beside `Lu`."""
+    words = {word for text in texts for word in re.findall(r"\w+", _folded(text))}
+    return LANGUAGES.intersection(*filter(None, map(_readings, words))) or LANGUAGES
+
+
+def parse_day(text: str, languages: frozenset[str] = LANGUAGES) -> int | Weekday:
+    """A day's number, or its name in English, Portuguese, Spanish, German, French or Italian."""
+    word = _folded(text)
     if word.isdecimal() and len(word) <= 2 and 1 <= int(word) <= MAX_DAYS:
         return int(word)
-    for name, weekday in zip(_FULL_NAMES, WEEKDAYS, strict=True):
-        if len(word) >= 2 and f"{name}s".startswith(word):
-            return weekday
-    raise ValueError(f"{text.strip()[:40]!r} is not a day; write Mon to Sun, or 1 to {MAX_DAYS}")
+    days = {day for language, day in _readings(word).items() if language in languages}
+    if len(days) > 1:
+        raise ValueError(f"{text.strip()!r} may be {' or '.join(sorted(days))}; write more of its name")
+    if not days:
+        raise ValueError(f"{text.strip()[:40]!r} is not a day; write Mon to Sun, or 1 to {MAX_DAYS}")
+    return days.pop()
 
 
-def parse_days(text: str) -> list[int | Weekday]:
+def parse_days(text: str, languages: frozenset[str] = LANGUAGES) -> list[int | Weekday]:
     """`Mon+Thu`, `mon, thu`, `Mon/Thu`, `1 & 4`, or a range such as `Mon-Fri`."""
     days: list[int | Weekday] = []
-    ranges = re.sub(r" ?[-–] ?| to ", "-", " ".join(text.lower().split()))
-    for part in filter(None, re.split(r"[+,;/& ]|\band\b", ranges)):
-        ends = [parse_day(end) for end in part.split("-")]
+    languages = (languages & languages_of([text])) or languages_of([text])
+    ranges = re.sub(_TO, "-", re.sub(r"^(from|de|von|du|dal?) ", "", _folded(text)))
+    for part in filter(None, re.split(_AND, ranges)):
+        ends = [parse_day(end, languages) for end in part.split("-")]
         days += _between(*ends) if len(ends) == 2 else ends
     return days
 

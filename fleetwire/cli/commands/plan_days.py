@@ -8,6 +8,8 @@ import typer
 from fleetwire.cli import file_options as files
 from fleetwire.cli import plan_options as shared
 from fleetwire.cli import planning
+from fleetwire.cli import rule_options as rules
+from fleetwire.cli import table_options as tables
 from fleetwire.cli.terminal import JsonFlag, note, plain, print_json, print_table
 from schemas.tables.options import ReadOptions
 
@@ -44,6 +46,10 @@ def days(
         int | None,
         typer.Option("--days", min=1, max=14, help="Days in the period.", rich_help_panel=shared.TABLE_PANEL),
     ] = None,
+    column: tables.Column = None,
+    mapping: tables.Mapping = None,
+    save_mapping: tables.SaveMapping = None,
+    rest: rules.Rest = None,
     method: Annotated[Literal["default", "one-tree", "many-trees"] | None, shared.METHOD] = None,
     iterations: shared.Iterations = None,
     encoding: files.EncodingOption = None,
@@ -57,20 +63,24 @@ def days(
     shared.check_outputs(out or [], _SUFFIXES)
     fleet = shared.fleet(vehicles, capacity)
     options = ReadOptions(encoding, decimal, sheet=sheet)
-    problem = read_days_problem(file, options, fleet, shared.parse_depot(depot), period, note)
+    weights = planning.load_weights(network)
+    with tables.reading_tables(options, column, mapping, save_mapping) as reading:
+        place, zone = shared.parse_depot(depot), planning.zone_of(weights)
+        problem = read_days_problem(file, reading, fleet, place, period, zone)
     model = score_trees and {"trees": score_trees[0], "customers_per_tree": score_trees[1]}
     fields = {"start_date": start_date, "max_changes": max_changes, "tree_model": model}
-    problem = shared.amended(problem, fields, {"method": method, "iterations": iterations})
+    problem = shared.amended(problem, fields | {"rest": rules.parse_rest(rest)}, {"method": method})
     if save_problem:
         planning.write_problem(save_problem, problem)
+    problem = shared.with_stopping(problem, time_limit, iterations=iterations)
     from workers.days.job import solve
 
-    weights = planning.load_weights(network)
     with planning.solving(weights, time_limit, seed, threads) as context:
         plan = solve(problem, context)
     if as_json:
         print_json(plan.model_dump(mode="json", exclude_none=True))
     else:
+        planning.note_caveat(weights)
         _show(plan)
     for path in out or []:
         _write(path, plan, weights)

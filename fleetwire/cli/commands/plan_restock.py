@@ -8,7 +8,8 @@ import typer
 from fleetwire.cli import file_options as files
 from fleetwire.cli import plan_options as shared
 from fleetwire.cli import planning
-from fleetwire.cli.terminal import JsonFlag, note, plain, print_json, print_table
+from fleetwire.cli import table_options as tables
+from fleetwire.cli.terminal import JsonFlag, plain, print_json, print_table
 from schemas.tables.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ _SUFFIXES = (".json", ".csv", ".xlsx", ".dot", ".txt", *shared.PICTURE_SUFFIXES)
 
 
 def restock(
-    file: Annotated[Path, typer.Argument(help="JSON or Graphviz DOT.")],
+    file: Annotated[Path, typer.Argument(help="JSON, Graphviz DOT, or sites as CSV or Excel.")],
     network: shared.Network = None,
     time_limit: shared.TimeLimit = None,
     seed: shared.Seed = 0,
@@ -33,6 +34,13 @@ def restock(
     sweep: Annotated[
         str | None, typer.Option(metavar="10,15,20", help="Compare trucks of these capacities.")
     ] = None,
+    vehicles: shared.Vehicles = None,
+    roads: Annotated[
+        Path | None, typer.Option(help="A table of roads, for no network.", rich_help_panel=shared.TABLE_PANEL)
+    ] = None,
+    column: tables.Column = None,
+    mapping: tables.Mapping = None,
+    save_mapping: tables.SaveMapping = None,
     method: Annotated[Literal["default", "threshold"] | None, shared.METHOD] = None,
     threshold: Annotated[
         float | None,
@@ -40,20 +48,23 @@ def restock(
     ] = None,
     iterations: shared.Iterations = None,
     encoding: files.EncodingOption = None,
+    decimal: files.DecimalOption = None,
+    sheet: files.SheetOption = None,
 ) -> None:
     """Carry goods from warehouses to stores. Ctrl-C gives the best plan so far."""
     from schemas.formats.restock import read_restock_problem
 
     shared.check_outputs(out or [], _SUFFIXES)
-    problem = read_restock_problem(file, ReadOptions(encoding), capacity or (1 if sweep else None), note)
+    options = ReadOptions(encoding, decimal, sheet=sheet)
+    with tables.reading_tables(options, column, mapping, save_mapping) as reading:
+        problem = read_restock_problem(file, reading, capacity or (1 if sweep else None), vehicles, roads)
     fields: dict[str, Any] = {"capacities": None if sweep is None else sweep.replace(",", " ").split()}
     if capacity:
         fields["trucks"] = [dict(truck) | {"capacity": capacity} for truck in problem.trucks]
-    problem = shared.amended(
-        problem, fields, {"method": method, "threshold": threshold, "iterations": iterations}
-    )
+    problem = shared.amended(problem, fields, {"method": method, "threshold": threshold})
     if save_problem:
         planning.write_problem(save_problem, problem)
+    problem = shared.with_stopping(problem, time_limit, iterations=iterations)
     from workers.restock.job import solve
 
     weights = planning.load_weights(network)
@@ -62,6 +73,7 @@ def restock(
     if as_json:
         print_json(plan.model_dump(mode="json", exclude_none=True))
     else:
+        planning.note_caveat(weights)
         _show(plan)
     for path in out or []:
         _write(path, problem, plan, weights)

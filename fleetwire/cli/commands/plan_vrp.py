@@ -8,17 +8,26 @@ import typer
 from fleetwire.cli import file_options as files
 from fleetwire.cli import plan_options as shared
 from fleetwire.cli import planning
+from fleetwire.cli import rule_options as rules
+from fleetwire.cli import table_options as tables
 from fleetwire.cli.terminal import JsonFlag, note, plain, print_json, print_table
 from schemas.tables.options import ReadOptions
 
 if TYPE_CHECKING:
     from graphstore.traffic.weights import Weights
-    from schemas.formats.vrp.reader import ProblemFile
+    from schemas.problems.vrp import VrpProblem
     from schemas.problems.vrp_plan import PlanTime, VrpPlan
 
 GROUP = "plan"
 
 _SUFFIXES = (".json", ".geojson", ".csv", ".xlsx", *shared.PICTURE_SUFFIXES)
+_STOP_REASONS = {
+    "time_limit": "stopped by the time limit",
+    "iterations": "stopped by the count of iterations",
+    "patience": "stopped for want of a gain",
+    "exhausted": "stopped with ample search for a problem this small",
+    "cancelled": "interrupted",
+}
 
 
 def vrp(
@@ -40,6 +49,14 @@ def vrp(
     vehicles: shared.Vehicles = None,
     capacity: shared.Capacity = None,
     depot: shared.Depot = None,
+    column: tables.Column = None,
+    mapping: tables.Mapping = None,
+    save_mapping: tables.SaveMapping = None,
+    rest: rules.Rest = None,
+    balance: rules.Balance = None,
+    margin: rules.Margin = None,
+    setup: rules.Setup = None,
+    max_on_board: rules.MaxOnBoard = None,
     method: Annotated[Literal["default", "paper-ga"] | None, shared.METHOD] = None,
     iterations: shared.Iterations = None,
     patience: Annotated[
@@ -57,24 +74,29 @@ def vrp(
 ) -> None:
     """Plan a fleet's routes. Ctrl-C gives the best plan so far."""
     from schemas.errors import InputError
+    from schemas.formats.vrp.reader import read_problem
 
     shared.check_outputs(out or [], _SUFFIXES)
     fleet = shared.fleet(vehicles, capacity)
     weights = planning.load_weights(network)
     options = ReadOptions(encoding, decimal, date_order, time_zone, sheet)
-    source = _read(file, options, fleet, depot, weights)
+    with tables.reading_tables(options, column, mapping, save_mapping) as reading:
+        source = read_problem(file, reading, fleet, shared.parse_depot(depot), planning.zone_of(weights))
     if vroom and source.vroom is None:
         raise InputError(f"--vroom needs VROOM's input, and {file} is not")
-    solver = {"method": method, "iterations": iterations, "patience": patience}
-    problem = shared.amended(
-        source.problem, {"date": date, "rounding": rounding, "warm_start": _routes_in(warm_start)}, solver
-    )
+    fields = {"date": date, "rounding": rounding, "warm_start": _routes_in(warm_start), "balance": balance}
+    fields |= {"rest": rules.parse_rest(rest)} | rules.rule_fields(source.problem, margin, setup, max_on_board)
+    problem, notes = _placed(shared.amended(source.problem, fields, {"method": method}), weights)
     if save_problem:
         planning.write_problem(save_problem, problem)
+    problem = shared.with_stopping(problem, time_limit, iterations=iterations, patience=patience)
     from workers.vrp.job import solve
 
     with planning.solving(weights, time_limit, seed, threads) as context:
         plan = solve(problem, context)
+    plan.warnings = list(dict.fromkeys(notes + plan.warnings))
+    for warning in plan.warnings:
+        note(warning)
     if vroom and source.vroom:
         from schemas.formats.vrp.vroom_output import vroom_output
 
@@ -82,25 +104,20 @@ def vrp(
     elif as_json:
         print_json(plan.model_dump(mode="json", exclude_none=True))
     else:
+        planning.note_caveat(weights)
         _show(plan)
     for path in out or []:
-        _write(path, plan, weights)
+        _write(path, problem, plan, weights)
 
 
-def _read(
-    file: Path, options: ReadOptions, fleet: Path | float | None, depot: str | None, weights: "Weights | None"
-) -> "ProblemFile":
-    from schemas.formats.vrp.reader import read_problem
-    from schemas.tables.times import find_zone
+def _placed(problem: "VrpProblem", weights: "Weights | None") -> tuple["VrpProblem", list[str]]:
+    """With the positions of its addresses, and what the dispatcher should know of its places."""
+    from graphstore.addresses.orders import locate_orders
+    from schemas.problems.vrp_resolver import space_of
 
-    return read_problem(
-        file,
-        options,
-        fleet,
-        shared.parse_depot(depot),
-        find_zone(weights.network.time_zone if weights else "UTC"),
-        note,
-    )
+    if weights and space_of(problem) == "plane":
+        return problem, ["the places have x and y, so the road network is not used; give lat and lon"]
+    return locate_orders(problem, weights.network) if weights else (problem, [])
 
 
 def _routes_in(plan: Path | None) -> object:
@@ -133,9 +150,14 @@ def _show(plan: "VrpPlan") -> None:
     facts += [f"{plan.late_stops} late"] * bool(plan.late_stops)
     facts += [f"rounding {plan.rounding}"] * bool(plan.rounding) + [f"on {plan.date}"] * bool(plan.date)
     print(plain(", ".join(facts)))
+    if even := plan.balance:
+        spread = f"{even.least:.3g} to {even.most:.3g}, mean {even.mean:.3g}"
+        note(f"balanced by {even.by}: {spread}, for {even.price:,.2f} more")
+    if plan.stopped_by:
+        note(f"{_STOP_REASONS[plan.stopped_by]} after {plan.iterations:,} iterations")
 
 
-def _write(path: Path, plan: "VrpPlan", weights: "Weights | None") -> None:
+def _write(path: Path, problem: "VrpProblem", plan: "VrpPlan", weights: "Weights | None") -> None:
     import orjson
 
     from schemas.formats.vrp.writers import plan_geojson, plan_table

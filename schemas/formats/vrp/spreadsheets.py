@@ -1,260 +1,145 @@
-"""Orders and vehicles as CSV or Excel. The columns are the JSON problem's fields, under their usual names."""
+"""A routing problem from tables of orders and vehicles, as CSV or Excel."""
 
 import datetime as dt
-import re
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from schemas.base import Point
-from schemas.errors import InputError
+from schemas.formats.columns.headers import Vocabulary
+from schemas.formats.columns.measures import pair_measures
+from schemas.formats.columns.reading import Source, TableReading
+from schemas.formats.columns.understanding import PlannerTable
+from schemas.formats.vrp.fleet_table import FLEET, FleetRows, settle_fleet
+from schemas.formats.vrp.order_table import ORDERS, OrderRows, Places, depot_rows
 from schemas.limits import MAX_ORDERS, MAX_VEHICLES
 from schemas.problems.vrp import Depot, Order, Vehicle, VrpProblem
-from schemas.tables import times
-from schemas.tables.options import ReadOptions
-from schemas.tables.reader import LATITUDE, LONGITUDE, Columns, read_table
-from schemas.tables.table import Row, Table
+from schemas.tables.numbers import parse_latitude, parse_longitude
+from schemas.tables.table import Row
+
+_POSITIONS = ({"lat", "lon"}, {"x", "y"}, {"position"}, {"address"})
 
 
-def _position_columns(*prefixes: str) -> Columns:
-    names = {"lat": LATITUDE, "lon": LONGITUDE, "x": (), "y": ()}
-    return {
-        prefix + name: [prefix + alias for alias in aliases]
-        for prefix in prefixes
-        for name, aliases in names.items()
-    }
+@dataclass(frozen=True)
+class Tables:
+    """`fleet` is a table, the capacity of as many vehicles as needed, or None for a sheet beside the orders."""
+
+    orders: Source
+    fleet: Source | float | None = None
+    depot: Point | None = None
+    zone: dt.tzinfo | None = None  # of the road network; None without one
 
 
-def _duration_columns(**names: tuple[str, ...]) -> Columns:
-    """Each comes in seconds, in minutes, or with no unit in the header and one in each cell."""
-    units = {
-        "_s": ("_s", "_sec", "_seconds"),
-        "_min": ("_min", "_minutes"),
-        "_h": ("_h", "_hours"),
-        "": ("",),
-    }
-    return {
-        name + unit: [alias + spelling for alias in (name, *aliases) for spelling in spellings]
-        for name, aliases in names.items()
-        for unit, spellings in units.items()
-    }
+class TableProblem(NamedTuple):
+    """With the row of each order and vehicle, from which a caller reads the columns that it added."""
+
+    problem: VrpProblem
+    order_rows: list[Row]
+    vehicle_rows: list[Row]
 
 
-_ORDER_COLUMNS: Columns = {
-    "id": ("order", "order_id", "order_no", "order_number", "customer_id", "customer", "name"),
-    "type": ("kind",),
-    "quantity": ("demand", "qty", "delivery", "load"),
-    "ready": ("earliest", "window_start", "tw_start", "ready_time", "opens", "from"),
-    "due": ("latest", "window_end", "tw_end", "due_time", "due_date", "closes", "until", "to"),
-    "release": ("release_time",),
-    **dict.fromkeys(("collect", "skills", "priority", "skip_cost", "vehicle", "description"), ()),
-    **dict.fromkeys(("pickup_ready", "pickup_due"), ()),
-    **_position_columns("", "pickup_"),
-    **_duration_columns(service=("service_time",), pickup_service=()),
-}
-_VEHICLE_NUMBERS = ("max_distance_m", "fixed_cost", "cost_per_m", "cost_per_s", "cost_per_driving_s")
-_VEHICLE_COLUMNS: Columns = {
-    "id": ("vehicle", "vehicle_id", "name", "plate"),
-    "count": ("number", "vehicles"),
-    "vehicle_class": ("class",),
-    "ready": ("shift_start", "start", "start_time", "from"),
-    "due": ("shift_end", "end", "end_time", "until", "to"),
-    **dict.fromkeys(("capacity", "skills", "depot", "open_end", "max_trips", "max_stops"), ()),
-    **dict.fromkeys(("break_ready", "break_due", "cost_per_km", "cost_per_hour", *_VEHICLE_NUMBERS), ()),
-    **_position_columns("start_", "end_"),
-    **_duration_columns(max_duration=(), max_driving=(), break_duration=("break",)),
-}
-_MEASURES = re.compile(r"quantity|demand|weight|volume|pallets|kg$")
+def read_tables(
+    given: Tables, reading: TableReading, order_columns: Vocabulary = ORDERS, fleet_columns: Vocabulary = FLEET
+) -> TableProblem | None:
+    """None if `reading` has faults."""
+    orders = reading.open(given.orders, "orders", order_columns, MAX_ORDERS + MAX_VEHICLES, *_POSITIONS)
+    fleet = _open_fleet(given, reading, orders, fleet_columns)
+    if orders is None or (fleet is None and isinstance(given.fleet, Source)):
+        return None
+    places = _find_places([orders, *filter(None, [fleet])], given.zone is not None, reading)
+    goods, capacities = orders.all("quantity") + orders.all("collect"), fleet.all("capacity") if fleet else []
+    measures = pair_measures(goods, capacities, one_capacity=isinstance(given.fleet, float))
+    if places is None:
+        return None
+    if not measures and (capacities or isinstance(given.fleet, float)):
+        reading.note(f"{orders.name}: no column gives amounts, so the orders are planned with no loads")
+    zone = given.zone or dt.UTC
+    order_reader, marked = OrderRows(orders, measures, places, zone), depot_rows(orders, given.depot is not None)
+    depots = [Depot(lat=given.depot.lat, lon=given.depot.lon)] if given.depot else []
+    depots += reading.each(orders, marked, order_reader.depot)
+    rows = sorted(set(orders.rows) - set(marked), key=lambda row: row.line)
+    wanted = reading.each(orders, rows, order_reader.order)
+    _refuse_repeats(orders, orders.rows, reading)
+    vehicle_rows = [row for row in fleet.rows if row.raw("count") != "0"] if fleet else []
+    vehicles = _as_many_as_needed(given.fleet, len(rows))
+    if fleet:
+        vehicles = reading.each(fleet, vehicle_rows, FleetRows(fleet, measures, places, zone).vehicle)
+        _refuse_repeats(fleet, [row for row in vehicle_rows if row.raw("count") in ("", "1")], reading)
+    if not (marked or given.depot or (fleet and all(vehicle.start for vehicle in vehicles))):
+        reading.refuse("depot", f"{orders.name}: there is no depot; add a row whose id is depot, or pass --depot LAT,LON")
+    if reading.faults:
+        return None
+    with reading.collecting(None):
+        problem = {"depots": depots, "vehicles": vehicles, "orders": wanted, "date": _first_day(orders, reading)}
+        return TableProblem(VrpProblem.parse(problem, orders.name), rows, vehicle_rows)
+    return None
 
 
-def read_sheets(
-    path: Path,
-    fleet: Path | float | None,
-    depot: Point | None,
-    options: ReadOptions,
-    zone: dt.tzinfo,
-    warn: Callable[[str], None],
-    order_columns: Columns | None = None,
-    vehicle_columns: Columns | None = None,
-) -> tuple[VrpProblem, list[Row], list[Row]]:
-    """`fleet` is a table of vehicles, the capacity of as many as needed, or None for a sheet of `path`.
-
-    Also returns the row of each order and vehicle, from which the caller reads the further columns it names.
-    """
-    order_columns = {**_ORDER_COLUMNS, **(order_columns or {})}
-    vehicle_columns = {**_VEHICLE_COLUMNS, **(vehicle_columns or {})}
-    orders = _read_orders(path, order_columns, options)
-    vehicles = None if isinstance(fleet, float) else _read_vehicles(path, fleet, vehicle_columns, options)
-    if len(orders) > MAX_ORDERS + MAX_VEHICLES:
-        raise InputError(f"{orders.name}: it has {len(orders)} rows; the limit is {MAX_ORDERS} orders")
-    reader = _RowReader(
-        _pair_measures(orders, vehicles), zone, orders.has("x", "y") and not orders.has("lat")
-    )
-    orders.require(*(("x", "y") if reader.on_plane else ("lat", "lon")))
-    depots = [reader.depot(row) for row in orders if _is_depot(row)]
-    rows = [row for row in orders if not _is_depot(row)]
-    wanted = [reader.order(row) for row in rows]
-    if depot:
-        depots.insert(0, Depot(lat=depot.lat, lon=depot.lon))
-    if vehicles is None:
-        shifts = [
-            Vehicle.parse({"capacity": fleet, "count": min(len(wanted) or 1, MAX_VEHICLES)}, "--capacity")
-        ]
-    else:
-        shifts = [reader.vehicle(row) for row in vehicles]
-        _warn_unused(vehicles, {*vehicle_columns, *reader.measures}, warn)
-    _warn_unused(orders, {*order_columns, *reader.measures.values()}, warn)
-    if not depots and not all(shift.start for shift in shifts):
-        raise InputError(
-            f"{orders.name}: there is no depot; add a row whose id is depot, or pass --depot LAT,LON"
-        )
-    problem = VrpProblem.parse({"depots": depots, "vehicles": shifts, "orders": wanted}, str(path))
-    return problem, rows, list(vehicles or [])
+def _open_fleet(
+    given: Tables, reading: TableReading, orders: PlannerTable | None, columns: Vocabulary
+) -> PlannerTable | None:
+    source = reading.sheet_beside(orders, given.orders, columns) if given.fleet is None else given.fleet
+    if source is None and orders:
+        advice = "pass --vehicles FILE or --capacity N, or add a sheet 'vehicles'"
+        reading.refuse("vehicles", f"{given.orders.name}: there is no fleet; {advice}")
+    if not isinstance(source, Source):
+        return None
+    fleet = reading.open(source, "vehicles", columns, MAX_VEHICLES, {"capacity"})
+    if fleet:
+        settle_fleet(fleet)
+    return fleet
 
 
-def _read_orders(path: Path, columns: Columns, options: ReadOptions) -> Table:
-    if options.sheet is None:
-        with suppress(InputError):
-            return read_table(path, columns, options=replace(options, sheet="orders"))
-    return read_table(path, columns, options=options)
+def _as_many_as_needed(capacity: object, orders: int) -> list[Vehicle]:
+    fleet = {"capacity": capacity, "count": min(orders or 1, MAX_VEHICLES)}
+    return [Vehicle.parse(fleet, "--capacity")] if isinstance(capacity, float) else []
 
 
-def _read_vehicles(orders: Path, vehicles: Path | None, columns: Columns, options: ReadOptions) -> Table:
-    if vehicles:
-        return read_table(vehicles, columns, options=replace(options, sheet=None))
-    if orders.suffix.lower() in (".xlsx", ".xlsm"):
-        with suppress(InputError):
-            return read_table(orders, columns, options=replace(options, sheet="vehicles"))
-    raise InputError(
-        f"{orders}: there is no fleet; pass --vehicles FILE or --capacity N, or add a sheet 'vehicles'"
-    )
+def _find_places(tables: Sequence[PlannerTable], on_roads: bool, reading: TableReading) -> Places | None:
+    """With a road network, x and y are longitude and latitude, as GIS programs write them."""
+    orders = tables[0]
+    xs, ys = orders.find("x"), orders.find("y")
+    if xs and ys and not (orders.find("lat") or orders.find("position")):
+        in_degrees = _are_degrees(xs.values, ys.values)
+        if not on_roads:
+            if in_degrees and all(len(value.rpartition(".")[2].rpartition(",")[2]) > 3 for value in xs.values):
+                reading.note(f"{orders.name}: x and y look like degrees; pass --network to plan on roads")
+            return Places(on_plane=True)
+        if not in_degrees:
+            xs.doubt("x and y are not degrees, which a road network needs; leave out --network to plan on a plane")
+            return None
+        for table in tables:
+            for column in table.columns:
+                prefix, _, axis = column.key.rpartition("_")
+                if axis in ("x", "y"):
+                    table.give(column, f"{prefix}_{'lon' if axis == 'x' else 'lat'}".lstrip("_"))
+    if not any(all(map(orders.find, names)) for names in _POSITIONS):
+        headers = ", ".join(repr(column.header) for column in orders.columns)
+        cause = f"no column for lat and lon, x and y, or an address; the header has {headers}"
+        reading.refuse("orders", f"{orders.name}: {cause}")
+        return None
+    return Places(on_plane=False)
 
 
-def _pair_measures(orders: Table, vehicles: Table | None) -> dict[str, str]:
-    """For each capacity column, the orders' column that it limits: `capacity_kg` finds `weight_kg`."""
-    limits = (
-        [column for column in vehicles.columns if column.startswith("capacity")] if vehicles else ["capacity"]
-    )
-    pairs = {}
-    for limit in limits:
-        name = limit.removeprefix("capacity").lstrip("_") or "quantity"
-        fitting = [column for column in orders.columns if name in (column, *column.split("_"))]
-        if not fitting and len(limits) == 1:
-            fitting = [column for column in orders.columns if _MEASURES.match(column)]
-        if len(fitting) != 1 and name not in fitting:
-            raise InputError(f"{orders.name}: to go with {limit}, exactly one column must be named {name}")
-        pairs[limit] = name if name in fitting else fitting[0]
-    return pairs or {"capacity": "quantity"}
+def _are_degrees(xs: Sequence[str], ys: Sequence[str]) -> bool:
+    try:
+        return bool([*map(parse_longitude, xs), *map(parse_latitude, ys)])
+    except ValueError:
+        return False
 
 
-def _warn_unused(table: Table, used: set[str], warn: Callable[[str], None]) -> None:
-    if unused := [repr(header) for column, header in table.headers.items() if column not in used]:
-        warn(f"{table.name}: columns not used: {', '.join(unused)}")
+def _refuse_repeats(table: PlannerTable, rows: list[Row], reading: TableReading) -> None:
+    lines: dict[str, int] = {}
+
+    def check(row: Row) -> None:
+        if (first := lines.setdefault(name := row.raw("id"), row.line)) != row.line and row.has("id"):
+            raise row.error(f"{name!r} is also the id of row {first}", "id")
+
+    reading.each(table, rows, check)
 
 
-def _is_depot(row: Row) -> bool:
-    return "depot" in (row.text("type", "").lower(), row.text("id", "").lower())
-
-
-def _cells(row: Row, read: Callable[[str], object], *columns: str, prefix: str = "") -> dict[str, Any]:
-    return {column: read(prefix + column) for column in columns if row.has(prefix + column)}
-
-
-def _skills(row: Row) -> list[str]:
-    return (
-        [skill.strip() for skill in re.split(r"[,;+|]", row.text("skills")) if skill.strip()]
-        if row.has("skills")
-        else []
-    )
-
-
-class _RowReader:
-    def __init__(self, measures: dict[str, str], zone: dt.tzinfo, on_plane: bool) -> None:
-        self.measures, self.on_plane, self._zone = measures, on_plane, zone
-
-    def _site(self, row: Row, prefix: str = "") -> dict[str, Any]:
-        if self.on_plane:
-            return {"x": row.number(f"{prefix}x"), "y": row.number(f"{prefix}y")}
-        return {"lat": row.latitude(f"{prefix}lat"), "lon": row.longitude(f"{prefix}lon")}
-
-    def _has_site(self, row: Row, prefix: str) -> bool:
-        return any(row.has(prefix + name) for name in ("lat", "lon", "x", "y"))
-
-    def _moment(self, row: Row, column: str) -> float | dt.time | dt.datetime:
-        text = row.text(column)
-        if self.on_plane and ":" not in text:
-            return row.number(column, minimum=0)
-        if times.is_time_of_day(text):
-            return (dt.datetime.min + dt.timedelta(seconds=min(row.time_of_day_s(column), 86_399))).time()  # noqa: DTZ901
-        return dt.datetime.fromtimestamp(row.time(column, self._zone), dt.UTC)
-
-    def _window(self, row: Row, prefix: str = "") -> dict[str, Any]:
-        return _cells(row, lambda column: self._moment(row, column), "ready", "due", prefix=prefix)
-
-    def _duration(self, row: Row, name: str, field: str) -> dict[str, float]:
-        for suffix, unit_s in (("_s", 1), ("_min", 60), ("_h", 3600), ("", 1)):
-            if row.has(name + suffix):
-                text = row.text(name + suffix)
-                if not suffix and not self.on_plane and re.fullmatch(r"[\d.,]*[1-9][\d.,]*", text):
-                    raise row.error(f"{text!r} has no unit; name the column {name}_min or {name}_s", name)
-                return {field: row.duration_s(name + suffix, unit_s=unit_s)}
-        return {}
-
-    def _call(self, row: Row, prefix: str = "") -> dict[str, Any]:
-        return (
-            self._site(row, prefix)
-            | self._window(row, prefix)
-            | self._duration(row, f"{prefix}service", "service_s")
-        )
-
-    def _amount(self, row: Row, columns: dict[str, str]) -> float | dict[str, float]:
-        """`columns` gives each measure's column."""
-        amounts = {name: row.number(column, minimum=0) for name, column in columns.items() if row.has(column)}
-        return next(iter(amounts.values())) if amounts and len(columns) == 1 else amounts
-
-    def depot(self, row: Row) -> Depot:
-        entry = self._site(row) | self._window(row) | self._duration(row, "service", "reload_s")
-        return Depot.parse(entry | _cells(row, row.text, "id"), row.place)
-
-    def order(self, row: Row) -> Order:
-        entry = self._call(row) | _cells(row, row.text, "id", "vehicle", "description")
-        entry |= _cells(row, row.number, "collect", "skip_cost") | _cells(row, row.integer, "priority")
-        entry |= _cells(row, lambda column: self._moment(row, column), "release")
-        quantity = self._amount(row, {column: column for column in self.measures.values()})
-        collects = row.text("type", "").lower() in ("pickup", "collect", "collection")
-        if collects and quantity and entry.get("collect"):
-            raise row.error("a pickup gives its amount as quantity or as collect, not both")
-        if quantity:
-            entry["collect" if collects else "quantity"] = quantity
-        if self._has_site(row, "pickup_"):
-            entry["pickup"] = self._call(row, "pickup_")
-        return Order.parse(entry | {"skills": _skills(row)}, row.place)
-
-    def vehicle(self, row: Row) -> Vehicle:
-        entry = (
-            self._window(row) | _cells(row, row.text, "id", "depot") | _cells(row, row.boolean, "open_end")
-        )
-        entry |= _cells(row, lambda column: row.text(column).lower(), "vehicle_class")
-        entry |= _cells(row, row.integer, "count", "max_trips", "max_stops") | _cells(
-            row, row.number, *_VEHICLE_NUMBERS
-        )
-        entry |= self._duration(row, "max_duration", "max_duration_s") | self._duration(
-            row, "max_driving", "max_driving_s"
-        )
-        entry |= {
-            end: self._site(row, f"{end}_") for end in ("start", "end") if self._has_site(row, f"{end}_")
-        }
-        for column, field, units in (
-            ("cost_per_km", "cost_per_m", 1000),
-            ("cost_per_hour", "cost_per_s", 3600),
-        ):
-            if row.has(column):
-                entry[field] = row.number(column, minimum=0) / units
-        if rest := self._window(row, "break_") | self._duration(row, "break_duration", "duration_s"):
-            entry["breaks"] = [rest]
-        capacity = self._amount(row, {name: column for column, name in self.measures.items()})
-        return Vehicle.parse(
-            entry | {"capacity": None if capacity == {} else capacity, "skills": _skills(row)}, row.place
-        )
+def _first_day(orders: PlannerTable, reading: TableReading) -> dt.date | None:
+    days = sorted({row.day("date") for row in orders.rows if row.has("date")})
+    if len(days) > 1:
+        reading.note(f"{orders.name}: the orders are for {len(days)} days; shifts are on {days[0]} unless --date is given")
+    return days[0] if days else None

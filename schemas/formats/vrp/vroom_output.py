@@ -6,9 +6,9 @@ from typing import Any
 import polyline
 
 from schemas.formats.vrp.vroom import VroomBreak, VroomInput, VroomJob, VroomTask
-from schemas.problems.vrp import Key
 from schemas.problems.vrp_calendar import FIRST_UNIX_TIME
 from schemas.problems.vrp_plan import PlanTime, Route, Visit, VrpPlan, seconds
+from schemas.problems.vrp_values import Key
 
 _SUMS = ("cost", "setup", "service", "duration", "waiting_time", "priority")
 
@@ -21,7 +21,7 @@ def vroom_output(source: VroomInput, plan: VrpPlan) -> dict[str, Any]:
 class _Writer:
     def __init__(self, source: VroomInput, plan: VrpPlan) -> None:
         self._plan = plan
-        self._vehicles: dict[Key, Any] = {vehicle.id: vehicle for vehicle in source.vehicles}
+        self._vehicles = source.fleet
         self._tasks: dict[tuple[str, Key | None], VroomTask] = {
             ("delivery", job.id): job for job in source.jobs
         }
@@ -37,7 +37,7 @@ class _Writer:
         self._has_distance = all(matrix.distances for matrix in source.tables.values())
         self._times = [window[0] for task in self._tasks.values() for window in task.time_windows]
         self._times += [vehicle.time_window[0] for vehicle in source.vehicles if vehicle.time_window]
-        self._times += [rest.time_windows[0][0] for vehicle in source.vehicles for rest in vehicle.breaks]
+        self._times += [window[0] for each in source.vehicles for rest in each.breaks for window in rest.time_windows]
         self._origin = self._find_origin(plan.routes[0].depart_at) if plan.routes else 0.0
 
     def _find_origin(self, departure: PlanTime) -> float:
@@ -80,10 +80,10 @@ class _Writer:
             )
             steps.append(self._step(route, visit) | totals)
         entry = {
-            "vehicle": route.vehicle,
+            "vehicle": self._vehicles[route.vehicle].id,
             "cost": round(route.cost),
-            "setup": 0,
-            "service": round(sum(visit.service_s for visit in route.visits)),
+            "setup": round(sum(visit.setup_s for visit in route.visits)),
+            "service": round(sum(visit.service_s - visit.setup_s for visit in route.visits)),
             "waiting_time": round(sum(visit.wait_s for visit in route.visits)),
             "priority": sum(self._priority[stop] for stop in set(route.stops)),
             **totals,
@@ -115,8 +115,8 @@ class _Writer:
         if self._dimensions:
             step["load"] = self._total([visit.load])
         return step | {
-            "setup": 0,
-            "service": round(visit.service_s),
+            "setup": round(visit.setup_s),
+            "service": round(visit.service_s - visit.setup_s),
             "waiting_time": round(visit.wait_s),
             "arrival": round(seconds(visit.arrive_at) - self._origin),
             "violations": [],

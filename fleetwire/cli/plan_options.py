@@ -89,7 +89,9 @@ def with_stopping(problem: Problem, time_limit: float | None, **counts: int | No
         return problem
     document = dict(problem)
     dropped = {} if time_limit is None else dict.fromkeys(counts)
-    return problem.parse(document | {"solver": dict(document["solver"]) | dropped | _given(counts)}, "options")
+    return problem.parse(
+        document | {"solver": dict(document["solver"]) | dropped | _given(counts)}, "options"
+    )
 
 
 def _given(options: Mapping[str, Any]) -> dict[str, Any]:

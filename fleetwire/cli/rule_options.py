@@ -85,6 +85,8 @@ def _measure_named(problem: "VrpProblem", name: str) -> str:
     """`chilled` finds the measure of a column `Chilled crates`. No name means the only measure."""
     from schemas.tables.reader import snake_case
 
-    measures = {each for order in problem.orders if isinstance(order.quantity, dict) for each in order.quantity}
+    measures = {
+        each for order in problem.orders if isinstance(order.quantity, dict) for each in order.quantity
+    }
     fitting = [each for each in measures if f"_{snake_case(name)}_" in f"_{each}_"]
     return fitting[0] if len(fitting) == 1 and name not in measures else name or "quantity"

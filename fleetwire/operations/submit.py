@@ -33,6 +33,10 @@ def read_job(file: Path, options: dict[str, Any]) -> Job:
         document = {"problem": document}
     given = {name: value for name, value in options.items() if value is not None}
     job = Job.parse({"job_id": uuid.uuid4().hex[:12]} | document | given, str(file))
+    solver = (job.problem or {}).get("solver")
+    if options.get("time_limit_s") and isinstance(solver, dict):  # a saved count would end the job first
+        solver.pop("iterations", None)
+        solver.pop("patience", None)
     if not job.cancelled:
         parse_problem(Job.decode(job.encode()))
     return job

@@ -4,11 +4,11 @@ import re
 from typing import Any
 
 from schemas.formats.columns.common import FLEET_TITLES
+from schemas.formats.columns.fleet import FLEET_COLUMNS
 from schemas.formats.columns.headers import Column, Vocabulary
+from schemas.formats.columns.orders import ORDER_COLUMNS, ORDER_TITLES
 from schemas.formats.columns.reading import TableReading
 from schemas.formats.columns.words import words_of
-from schemas.formats.vrp.fleet_table import FLEET_COLUMNS
-from schemas.formats.vrp.order_table import ORDER_COLUMNS, ORDER_TITLES
 from schemas.formats.vrp.spreadsheets import TableProblem, Tables, read_tables
 from schemas.problems.days import MAX_FLEET, Customer, DaysProblem, WeekVehicle
 from schemas.problems.vrp import Order
@@ -23,14 +23,16 @@ _CUSTOMERS = Vocabulary(
         "patterns",
         "text",
         "the days of its visits",
-        "pattern, days, allowed patterns, delivery days, day patterns, dias, dias de entrega, días de reparto, "
+        "pattern, days, allowed patterns, delivery days, day patterns, dias, dias de entrega, "
+        "días de reparto, "
         "tage, liefertage, jours, jours de livraison, giorni, giorni di consegna",
     ),
     Column(
         "allowed_days",
         "text",
         "the days to choose from",
-        "possible days, available days, open days, dias permitidos, dias possíveis, días posibles, mögliche tage, "
+        "possible days, available days, open days, dias permitidos, dias possíveis, días posibles, "
+        "mögliche tage, "
         "erlaubte tage, jours possibles, jours autorisés, giorni possibili, giorni consentiti",
     ),
     Column(
@@ -38,9 +40,15 @@ _CUSTOMERS = Vocabulary(
         "text",
         "how many visits it gets",
         "freq, visits, visits per week, deliveries per week, times per week, frequência, visitas, "
-        "visitas por semana, frecuencia, häufigkeit, frequenz, besuche, fréquence, visites, frequenza, visite",
+        "visitas por semana, frecuencia, häufigkeit, frequenz, besuche, fréquence, visites, frequenza, "
+        "visite",
     ),
-    Column("min_spacing_days", "number", "the fewest days between visits", "min spacing, spacing, spacing days, min gap, min gap days"),
+    Column(
+        "min_spacing_days",
+        "number",
+        "the fewest days between visits",
+        "min spacing, spacing, spacing days, min gap, min gap days",
+    ),
     Column(
         "closed_days",
         "text",
@@ -51,7 +59,8 @@ _CUSTOMERS = Vocabulary(
         "current_days",
         "text",
         "its days today",
-        "current, current pattern, today, today's days, dias atuais, días actuales, aktuelle tage, jours actuels, "
+        "current, current pattern, today, today's days, dias atuais, días actuales, aktuelle tage, "
+        "jours actuels, "
         "giorni attuali",
     ),
     titles=f"{ORDER_TITLES} customers clientes kunden clients clienti",
@@ -68,9 +77,24 @@ _FLEET = Vocabulary(
     titles=FLEET_TITLES,
 )
 _DAY_COLUMNS = ("patterns", "allowed_days", "closed_days", "current_days", "days")
-_COUNTS = {"once": 1, "uma": 1, "una": 1, "einmal": 1, "une": 1, "twice": 2, "duas": 2, "dos": 2, "zweimal": 2, "deux": 2, "due": 2}
+_COUNTS = {
+    "once": 1,
+    "uma": 1,
+    "una": 1,
+    "einmal": 1,
+    "une": 1,
+    "twice": 2,
+    "duas": 2,
+    "dos": 2,
+    "zweimal": 2,
+    "deux": 2,
+    "due": 2,
+}
 _WEEKLY = "weekly|semanal|wochentlich|hebdomadaire|settimanale"
-_DAILY = re.compile("daily|every day|diari[oa]|diariamente|todos (os|los) dias|taglich|quotidien|tous les jours|giornalier[oa]|ogni giorno")
+_DAILY = re.compile(
+    "daily|every day|diari[oa]|diariamente|todos (os|los) dias|taglich|quotidien|tous les "
+    "jours|giornalier[oa]|ogni giorno"
+)
 _FREQUENCY = re.compile(
     rf"(?:x ?)?(\d\d?|{'|'.join(_COUNTS)})(?: 0+)? ?(?:x|times|vez|vezes|veces|mal|fois|volt[ae])?"
     rf"( ?(?:a|a la|alla|per|por|pro|par|die|in der)? ?(?:week|wk|semana|woche|semaine|settimana|{_WEEKLY}))?"
@@ -84,12 +108,18 @@ def read_week_tables(given: Tables, reading: TableReading, days: int | None) -> 
     if day is None:
         return None
     customers, fleet, cells = reading.tables[0], reading.tables[-1], _DayCells(day)
-    vehicles = [WeekVehicle.parse(dict(v) | {"count": min(v.count, MAX_FLEET)}) for v in day.problem.vehicles if not day.vehicle_rows]
+    vehicles = [
+        WeekVehicle.parse(dict(v) | {"count": min(v.count, MAX_FLEET)})
+        for v in day.problem.vehicles
+        if not day.vehicle_rows
+    ]
     by_row = dict(zip(day.vehicle_rows, day.problem.vehicles, strict=False))
     vehicles += reading.each(
         fleet,
         day.vehicle_rows,
-        lambda row: WeekVehicle.parse(dict(by_row[row]) | {"days": cells.days(row, "days") or None}, row.place),
+        lambda row: WeekVehicle.parse(
+            dict(by_row[row]) | {"days": cells.days(row, "days") or None}, row.place
+        ),
     )
     named = [number for vehicle in vehicles for number in vehicle.days or []]
     named += [number for listed in reading.each(customers, day.order_rows, cells.named) for number in listed]
@@ -125,24 +155,35 @@ class _DayCells:
         if not order.has_position:
             raise row.error("a customer of a week needs a position; give its lat and lon")
         entry: dict[str, Any] = dict(order) | self._visits(row, period)
-        entry |= {"id": number if order.id is None else order.id, "current_days": self.days(row, "current_days")}
+        entry |= {
+            "id": number if order.id is None else order.id,
+            "current_days": self.days(row, "current_days"),
+        }
         if row.has("min_spacing_days"):
             entry["min_spacing_days"] = row.integer("min_spacing_days")
         return Customer.parse(entry, row.place)
 
     def _visits(self, row: Row, period: int) -> dict[str, Any]:
         """`Mon-Thu` names the days to choose from under `allowed days`, or beside a lower frequency."""
-        patterns, closed = self._patterns(row, "patterns"), set(numbered(self.days(row, "closed_days"), period))
+        patterns, closed = (
+            self._patterns(row, "patterns"),
+            set(numbered(self.days(row, "closed_days"), period)),
+        )
         allowed, every_day = self._patterns(row, "allowed_days"), set(range(1, period + 1))
         if len(allowed) == 1 and "+" not in row.text("allowed_days"):
             closed |= every_day - set(numbered(allowed[0], period))
         else:
             patterns = patterns or allowed
         counted = [
-            column for column in ("frequency", "patterns", "allowed_days")
+            column
+            for column in ("frequency", "patterns", "allowed_days")
             if row.has(column) and (column == "frequency" or not self._patterns(row, column))
         ]
-        frequency = row.parse(counted[0], lambda text: _frequency(text, period, len(every_day - closed))) if counted else None
+        frequency = (
+            row.parse(counted[0], lambda text: _frequency(text, period, len(every_day - closed)))
+            if counted
+            else None
+        )
         if frequency and len(patterns) == 1 and len(listed := numbered(patterns[0], period)) > frequency:
             patterns, closed = [], closed | (every_day - set(listed))
         return {"patterns": patterns, "frequency": frequency, "closed_days": sorted(closed)}
@@ -151,12 +192,16 @@ class _DayCells:
         """`Mon+Thu or Tue+Fri`. A comma, semicolon or slash also means "or", where a plus joins the days."""
         text = " ".join(row.text(column, "").lower().split())
         if text.isdecimal():
-            raise row.error(f"{text!r} could be a day or a frequency; write {text}x, or the day's name", column)
+            raise row.error(
+                f"{text!r} could be a day or a frequency; write {text}x, or the day's name", column
+            )
         words = _in_words(text)
         if _DAILY.fullmatch(words) or (_FREQUENCY.fullmatch(words) and not re.fullmatch(r"\d+[ªa]", text)):
             return []
         parts = re.split(r"\||\b(?:or|ou|o|oder)\b" + "|[,;/]" * ("+" in text), text)
-        return row.parse(column, lambda _: [parse_days(part, self._languages) for part in parts if part.strip()], [])
+        return row.parse(
+            column, lambda _: [parse_days(part, self._languages) for part in parts if part.strip()], []
+        )
 
 
 def _in_words(text: str) -> str:

@@ -19,7 +19,9 @@ _PLURALS = {"depot": "depots", "matrix": "matrices"}
 
 def text_of(source: Source, options: ReadOptions) -> str:
     """A workbook has none."""
-    return "" if source.data.startswith(WORKBOOK_MARKS) else decode(source.data, source.name, options.encoding)
+    return (
+        "" if source.data.startswith(WORKBOOK_MARKS) else decode(source.data, source.name, options.encoding)
+    )
 
 
 def is_json(path: Path, text: str) -> bool:

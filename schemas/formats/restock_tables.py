@@ -11,18 +11,50 @@ from schemas.formats.columns.measures import Amounts
 from schemas.formats.columns.reading import Source, TableReading
 from schemas.formats.columns.understanding import PlannerTable
 from schemas.formats.columns.words import DEPOTS, MEASURES, words_of
-from schemas.formats.vrp.order_table import Places, given, given_cells
-from schemas.problems.restock import MAX_GOODS, MAX_NODES, MAX_ROADS, MAX_TRUCKS, UNNAMED_GOOD, Node, RestockProblem, Road, Truck
+from schemas.formats.vrp.order_rows import Places, given, given_cells
+from schemas.problems.restock import (
+    MAX_GOODS,
+    MAX_NODES,
+    MAX_ROADS,
+    MAX_TRUCKS,
+    UNNAMED_GOOD,
+    Node,
+    RestockProblem,
+    Road,
+    Truck,
+)
 from schemas.tables.table import Row
 from schemas.tables.units import Unit
 
 _SITES = Vocabulary(
-    Column("id", "id", "the site's name", "site, site id, node, store, name, location, loja, local, nome, tienda, nombre, filiale, standort, magasin, nom, negozio"),
-    Column("demand", "amount", "wanted", "quantity, qty, need, needed, required, procura, quantidade, demanda, cantidad, bedarf, menge, demande, besoin, quantité, domanda, fabbisogno, quantità"),
-    Column("supply", "amount", "in stock", "stock, available, oferta, existências, bestand, vorrat, offre, scorte, giacenza"),
+    Column(
+        "id",
+        "id",
+        "the site's name",
+        "site, site id, node, store, name, location, loja, local, nome, tienda, nombre, filiale, standort, "
+        "magasin, nom, negozio",
+    ),
+    Column(
+        "demand",
+        "amount",
+        "wanted",
+        "quantity, qty, need, needed, required, procura, quantidade, demanda, cantidad, bedarf, menge, "
+        "demande, besoin, quantité, domanda, fabbisogno, quantità",
+    ),
+    Column(
+        "supply",
+        "amount",
+        "in stock",
+        "stock, available, oferta, existências, bestand, vorrat, offre, scorte, giacenza",
+    ),
     *common.position_columns(),
     Column("type", "text", "a warehouse or a store", "kind, tipo, typ, art"),
-    Column("good", "text", "what the row's amount is of", "product, item, sku, produto, artigo, producto, artikel, produkt, produit, prodotto"),
+    Column(
+        "good",
+        "text",
+        "what the row's amount is of",
+        "product, item, sku, produto, artigo, producto, artikel, produkt, produit, prodotto",
+    ),
     common.SERVICE,
     titles="sites nodes stores locais lojas tiendas standorte filialen magasins negozi",
 )
@@ -31,7 +63,9 @@ _TRUCKS = Vocabulary(
     common.CAPACITY,
     common.COUNT,
     common.NUMBER,
-    Column("start", "text", "the site where it starts", "from, depot, base, início, beginn, départ, partenza"),
+    Column(
+        "start", "text", "the site where it starts", "from, depot, base, início, beginn, départ, partenza"
+    ),
     Column("end", "text", "the site where it ends", "to, fim, fin, ende, arrivée, arrivo"),
     Column("load", "amount", "on board at the start", "on board"),
     common.MAX_DURATION,
@@ -48,7 +82,11 @@ _ROADS = Vocabulary(
 
 
 def read_restock_tables(
-    sites_file: Source, trucks_file: Source | None, roads_file: Source | None, capacity: int | None, reading: TableReading
+    sites_file: Source,
+    trucks_file: Source | None,
+    roads_file: Source | None,
+    capacity: int | None,
+    reading: TableReading,
 ) -> RestockProblem | None:
     """None if `reading` has faults. `capacity` is that of one truck, where no table gives them."""
     sites = reading.open(sites_file, "sites", _SITES, MAX_NODES * MAX_GOODS, {"demand"}, {"supply"})
@@ -57,7 +95,9 @@ def read_restock_tables(
     trucks_file = trucks_file or reading.sheet_beside(sites, sites_file, _TRUCKS)
     roads_file = roads_file or reading.sheet_beside(sites, sites_file, _ROADS)
     trucks = reading.open(trucks_file, "vehicles", _TRUCKS, MAX_TRUCKS, {"capacity"}) if trucks_file else None
-    roads = reading.open(roads_file, "roads", _ROADS, MAX_ROADS, {"from_node", "to_node"}) if roads_file else None
+    roads = (
+        reading.open(roads_file, "roads", _ROADS, MAX_ROADS, {"from_node", "to_node"}) if roads_file else None
+    )
     if trucks:
         common.settle_number(trucks)
     elif not trucks_file and capacity is None:
@@ -70,12 +110,18 @@ def read_restock_tables(
     home = next((node.id for node in nodes.values() if node.kind == "warehouse"), None)
     fleet = [Truck(id="truck", capacity=capacity or 1, start=home)]
     if trucks:
-        fleet = [each for some in reading.each(trucks, trucks.rows, _TruckRows(trucks, goods, home, capacity).read) for each in some]
+        fleet = [
+            each
+            for some in reading.each(trucks, trucks.rows, _TruckRows(trucks, goods, home, capacity).read)
+            for each in some
+        ]
     edges = None
     if roads:
         clocks = Clocks(roads, dt.UTC, on_plane=False)
         edges = reading.each(roads, roads.rows, lambda row: _road(roads, clocks, row))
-        nodes |= {end: Node(id=end) for road in edges for end in (road.from_node, road.to_node) if end not in nodes}
+        nodes |= {
+            end: Node(id=end) for road in edges for end in (road.from_node, road.to_node) if end not in nodes
+        }
     with reading.collecting(None):
         problem = {"nodes": list(nodes.values()), "roads": edges, "trucks": fleet}
         return None if reading.faults else RestockProblem.parse(problem, sites.name)
@@ -108,15 +154,26 @@ class _Goods:
         held = {}
         for amounts in self._columns:
             if amounts.family == family and (units := amounts.read(row, self._unit)):
-                if abs(units - round(units)) > 1e-6 and (family != "capacity" and amounts.unit in (None, self._unit)):
-                    raise row.error(f"{units:g} is not a whole number; give all amounts in a smaller unit", amounts.column.key)
-                name = " ".join(sorted(amounts.words - MEASURES.keys()) or sorted(amounts.words - {_counted_in(amounts)}))
-                held[name or row.text("good", UNNAMED_GOOD)] = int(units + 1e-6) if family == "capacity" else round(units)
+                if abs(units - round(units)) > 1e-6 and (
+                    family != "capacity" and amounts.unit in (None, self._unit)
+                ):
+                    raise row.error(
+                        f"{units:g} is not a whole number; give all amounts in a smaller unit",
+                        amounts.column.key,
+                    )
+                name = " ".join(
+                    sorted(amounts.words - MEASURES.keys()) or sorted(amounts.words - {_counted_in(amounts)})
+                )
+                held[name or row.text("good", UNNAMED_GOOD)] = (
+                    int(units + 1e-6) if family == "capacity" else round(units)
+                )
         return held
 
 
 def _counted_in(amounts: Amounts) -> str | None:
-    return amounts.dimension or min(amounts.words & MEASURES.keys() - {"ambient", "chilled", "frozen"}, default=None)
+    return amounts.dimension or min(
+        amounts.words & MEASURES.keys() - {"ambient", "chilled", "frozen"}, default=None
+    )
 
 
 class _SiteRows:

@@ -83,7 +83,7 @@ class Calendar:
         if not call.windows and call.due is None:
             return ((self.seconds(call.ready, 0.0, self.seconds(call.ready, inf) < self._night_end), inf),)
         after = self.seconds(night_from, 0)
-        pairs = call.windows or [(call.ready, call.due)]
+        pairs = [*call.windows] or [(call.ready, call.due)]
         windows = sorted(self.window(ready, due, place, after) for ready, due in pairs)
         if any(later[0] <= earlier[1] for earlier, later in pairwise(windows)):
             raise InputError(f"{place}.windows: they overlap")

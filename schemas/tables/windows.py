@@ -8,7 +8,8 @@ from schemas.errors import InputError
 from schemas.tables.times import parse_time_of_day
 
 DATE = r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[./]\d\d?[./](?:\d{4}|\d\d)|\d\d?-\d\d?-\d{4}"
-_MOMENT = rf"(?:({DATE})(?:t|,? +))?(\d[\d:.h]*(?: ?[ap]\.?m\b\.?)?)(?: ?(?:uhr|hrs|horas|heures|h)\b)?(z|\+\d\d:\d\d)?"
+_CLOCK = r"(\d[\d:.h]*(?: ?[ap]\.?m\b\.?)?)(?: ?(?:uhr|hrs|horas|heures|h)\b)?"
+_MOMENT = rf"(?:({DATE})(?:t|,? +))?{_CLOCK}(z|\+\d\d:\d\d)?"
 _FROM = r"(?:from|after|ab|von|nach|das|desde|de|depois das|despues de|a partir d\w+|apres|des|dalle|dopo le)"
 _UNTIL = r"(?:until|till|before|by|to|ate|antes d\w+|hasta|bis|vor|avant|jusqu.a|entro|fino alle|as|alle|a)"
 _ARTICLE = r"(?: (?:as|las|le|les|ore))? ?"

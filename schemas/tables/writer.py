@@ -93,13 +93,14 @@ def set_widths(sheet: Any, widths: Iterable[float]) -> None:
         sheet.column_dimensions[get_column_letter(number)].width = width
 
 
-def typed_cell(sheet: Any, value: object, bold: bool = False) -> Any:
+def typed_cell(sheet: Any, value: Any, bold: bool = False) -> Any:
     """Numbers, dates and local times stay such. Anything else is text, and never a formula."""
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
 
     if isinstance(value, int | float | date | time | None) and not getattr(value, "tzinfo", None):
-        cell = WriteOnlyCell(sheet, value)
+        cell = WriteOnlyCell(sheet)
+        cell.value = value
         if isinstance(value, datetime | time):
             cell.number_format = "hh:mm" if isinstance(value, time) else "yyyy-mm-dd hh:mm"
     else:

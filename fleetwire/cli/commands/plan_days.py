@@ -70,9 +70,9 @@ def days(
     model = score_trees and {"trees": score_trees[0], "customers_per_tree": score_trees[1]}
     fields = {"start_date": start_date, "max_changes": max_changes, "tree_model": model}
     problem = shared.amended(problem, fields | {"rest": rules.parse_rest(rest)}, {"method": method})
+    problem = shared.with_stopping(problem, time_limit, iterations=iterations)
     if save_problem:
         planning.write_problem(save_problem, problem)
-    problem = shared.with_stopping(problem, time_limit, iterations=iterations)
     from workers.days.job import solve
 
     with planning.solving(weights, time_limit, seed, threads) as context:

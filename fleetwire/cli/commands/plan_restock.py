@@ -36,7 +36,8 @@ def restock(
     ] = None,
     vehicles: shared.Vehicles = None,
     roads: Annotated[
-        Path | None, typer.Option(help="A table of roads, for no network.", rich_help_panel=shared.TABLE_PANEL)
+        Path | None,
+        typer.Option(help="A table of roads, for no network.", rich_help_panel=shared.TABLE_PANEL),
     ] = None,
     column: tables.Column = None,
     mapping: tables.Mapping = None,
@@ -62,9 +63,9 @@ def restock(
     if capacity:
         fields["trucks"] = [dict(truck) | {"capacity": capacity} for truck in problem.trucks]
     problem = shared.amended(problem, fields, {"method": method, "threshold": threshold})
+    problem = shared.with_stopping(problem, time_limit, iterations=iterations)
     if save_problem:
         planning.write_problem(save_problem, problem)
-    problem = shared.with_stopping(problem, time_limit, iterations=iterations)
     from workers.restock.job import solve
 
     weights = planning.load_weights(network)

@@ -85,11 +85,13 @@ def vrp(
     if vroom and source.vroom is None:
         raise InputError(f"--vroom needs VROOM's input, and {file} is not")
     fields = {"date": date, "rounding": rounding, "warm_start": _routes_in(warm_start), "balance": balance}
-    fields |= {"rest": rules.parse_rest(rest)} | rules.rule_fields(source.problem, margin, setup, max_on_board)
+    fields |= {"rest": rules.parse_rest(rest)} | rules.rule_fields(
+        source.problem, margin, setup, max_on_board
+    )
     problem, notes = _placed(shared.amended(source.problem, fields, {"method": method}), weights)
+    problem = shared.with_stopping(problem, time_limit, iterations=iterations, patience=patience)
     if save_problem:
         planning.write_problem(save_problem, problem)
-    problem = shared.with_stopping(problem, time_limit, iterations=iterations, patience=patience)
     from workers.vrp.job import solve
 
     with planning.solving(weights, time_limit, seed, threads) as context:

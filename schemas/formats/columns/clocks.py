@@ -30,7 +30,9 @@ class Clocks:
         named = table.table.options.time_zone
         self._zone = times.find_zone(named) if named else zone
         columns = [c for c in table.columns if c.meaning and c.meaning.column.kind == "time"]
-        counts = [int(value) for column in columns for value in column.values if re.fullmatch(r"\d{5}", value)]
+        counts = [
+            int(value) for column in columns for value in column.values if re.fullmatch(r"\d{5}", value)
+        ]
         self._in_seconds = any(count <= _DAY_S and count not in _DAY_NUMBERS for count in counts)
         self._could_be_seconds = all(count % 60 == 0 for count in counts)
         self._dates_only = {column.key for column in columns if all(map(_is_midnight, column.values))}
@@ -45,7 +47,12 @@ class Clocks:
             if any(None in span for span in spans):
                 raise row.error("each of several windows needs a start and an end", f"{prefix}window")
             return {"windows": spans}
-        return {name: when for span in spans for name, when in zip(("ready", "due"), span, strict=True) if when is not None}
+        return {
+            name: when
+            for span in spans
+            for name, when in zip(("ready", "due"), span, strict=True)
+            if when is not None
+        }
 
     def spans(self, row: Row, prefix: str = "") -> list[Span]:
         ready, due, window = (prefix + name for name in ("ready", "due", "window"))
@@ -57,7 +64,9 @@ class Clocks:
             return [self._on_day(row, span, day, due)] if day or span != (None, None) else []
         for column in (ready, due):
             if row.has(column) and not self._is_date(row, column):
-                raise row.error(f"it has a time here and a window under {row.header(window)!r}; keep one", column)
+                raise row.error(
+                    f"it has a time here and a window under {row.header(window)!r}; keep one", column
+                )
             day = day or (row.day(column) if row.has(column) else None)
         return self._windows(row, window, day)
 
@@ -73,7 +82,9 @@ class Clocks:
                 return _after_midnight(row.number(column, minimum=0) * (unit.size if unit else 1))
             if re.fullmatch(r"\d{5}", text) and self._could_be_seconds and int(text) <= _DAY_S:
                 clock, header = _after_midnight(int(text)), row.header(column)
-                cause = f"{text!r} may be {clock} in seconds or the date {row.day(column)}; write it as one of those"
+                cause = (
+                    f"{text!r} may be {clock} in seconds or the date {row.day(column)}; write one of those"
+                )
                 raise row.error(f"{cause}, or name the column '{header} (s)'", column)
         if times.is_time_of_day(text):
             return _after_midnight(min(row.time_of_day_s(column), _DAY_S - 1))
@@ -135,8 +146,12 @@ class Clocks:
 
         dated = bool(end.day or start.offset or end.offset)
         span = read(start, dated and bool(start.day)), read(end, dated)
-        if is_overnight(*span) and re.fullmatch(r"([1-9]|1[0-2])([:.]\d\d)?-[1-9]([:.]\d\d)?", f"{start.clock}-{end.clock}"):
-            raise InputError(f"{row.text(column)!r} may end in the afternoon or at night; use the 24-hour clock")
+        if is_overnight(*span) and re.fullmatch(
+            r"([1-9]|1[0-2])([:.]\d\d)?-[1-9]([:.]\d\d)?", f"{start.clock}-{end.clock}"
+        ):
+            raise InputError(
+                f"{row.text(column)!r} may end in the afternoon or at night; use the 24-hour clock"
+            )
         return span, times.parse_date(start.day, row.date_order(column)) if start.day else None
 
     def _on_day(self, row: Row, span: Span, day: dt.date | None, column: str) -> Span:

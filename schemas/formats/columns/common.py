@@ -8,13 +8,22 @@ from schemas.tables.table import Row
 from schemas.tables.units import UNITS, converted, find_unit
 
 _AXES = {
-    "lat": ("latitude", (*LATITUDE, "latitudine", "breite", "lat (deg)", "gps lat", "gps latitude", "geo lat")),
-    "lon": ("longitude", (*LONGITUDE, "longitudine", "länge", "laengengrad", "gps lon", "gps longitude", "geo lon")),
+    "lat": (
+        "latitude",
+        (*LATITUDE, "latitudine", "breite", "lat (deg)", "gps lat", "gps latitude", "geo lat"),
+    ),
+    "lon": (
+        "longitude",
+        (*LONGITUDE, "longitudine", "länge", "laengengrad", "gps lon", "gps longitude", "geo lon"),
+    ),
     "x": ("x", ("x coord", "xcoord", "x coordinate", "coord x", "coordenada x", "point x")),
     "y": ("y", ("y coord", "ycoord", "y coordinate", "coord y", "coordenada y", "point y")),
 }
 
-STARTS = "start, start time, início, hora início, hora de inicio, beginn, startzeit, début, heure de début, inizio, ora inizio"
+STARTS = (
+    "start, start time, início, hora início, hora de inicio, beginn, startzeit, début, heure de début, "
+    "inizio, ora inizio"
+)
 ENDS = "end, end time, fim, hora fim, fin, hora fin, ende, endzeit, heure de fin, fine, ora fine"
 FROM = "from, de, das, desde, von, ab, dalle, da"
 UNTIL = "to, until, até, às, hasta, a, bis, jusqu'à, alle"
@@ -23,9 +32,11 @@ SERVICE = Column(
     "service",
     "duration",
     "time at the stop",
-    "service time, service duration, stop time, stop duration, time on site, time at stop, unload, unloading, "
+    "service time, service duration, stop time, stop duration, time on site, time at stop, unload, "
+    "unloading, "
     "unloading time, unload time, dwell time, tempo de serviço, tempo de paragem, tempo de descarga, "
-    "tiempo de servicio, tiempo de descarga, servicezeit, standzeit, entladezeit, stoppzeit, temps de service, "
+    "tiempo de servicio, tiempo de descarga, servicezeit, standzeit, entladezeit, stoppzeit, "
+    "temps de service, "
     "durée de service, temps d'arrêt, tempo di servizio, tempo di sosta, tempo di scarico",
     "duration, serviço, descarga, duração, servicio, duración, dauer, durée, servizio, durata, sosta",
 )
@@ -33,15 +44,19 @@ COUNT = Column(
     "count",
     "number",
     "how many such vehicles there are",
-    "number of vehicles, no of vehicles, vehicle count, how many, anzahl, nombre de véhicules, nº de veículos",
+    "number of vehicles, no of vehicles, vehicle count, how many, anzahl, nombre de véhicules, "
+    "nº de veículos",
     "vehicles, qty, quantity, units, quantidade, qtd, cantidad, quantité, quantità",
 )
-NUMBER = Column("number", "number", "a vehicle's number, or a count", hints="number, no, nr, n, número, nummer, nombre")
+NUMBER = Column(
+    "number", "number", "a vehicle's number, or a count", hints="number, no, nr, n, número, nummer, nombre"
+)
 VEHICLE_ID = Column(
     "id",
     "id",
     "the vehicle's name",
-    "vehicle id, vehicle, vehicle no, vehicle number, vehicle name, fleet no, fleet number, veículo, viatura, "
+    "vehicle id, vehicle, vehicle no, vehicle number, vehicle name, fleet no, fleet number, veículo, "
+    "viatura, "
     "vehículo, fahrzeug, fahrzeug nr, véhicule, veicolo, mezzo, name, plate, number plate, licence plate, "
     "license plate, registration, reg, matrícula, placa, kennzeichen, immatriculation, targa",
     "van, truck, nome, nombre, nom, driver, motorista, conductor, fahrer, chauffeur, autista, code, código",
@@ -50,8 +65,10 @@ CAPACITY = Column(
     "capacity",
     "amount",
     "capacity",
-    "cap, payload, max, maximum, max load, load capacity, capacidade, carga máxima, carga útil, máximo, máxima, "
-    "capacidad, kapazität, kapazitaet, nutzlast, zuladung, ladevolumen, capacité, charge utile, capacità, portata",
+    "cap, payload, max, maximum, max load, load capacity, capacidade, carga máxima, carga útil, máximo, "
+    "máxima, "
+    "capacidad, kapazität, kapazitaet, nutzlast, zuladung, ladevolumen, capacité, charge utile, capacità, "
+    "portata",
 )
 MAX_DURATION = Column(
     "max_duration",
@@ -60,7 +77,10 @@ MAX_DURATION = Column(
     "max time, max shift, max working, max work, max working time, max route duration, max, duração máxima, "
     "duración máxima, max dauer, maximale dauer, max arbeitszeit, durée max, durée maximale, durata massima",
 )
-FLEET_TITLES = "vehicles fleet trucks veiculos viaturas frota vehiculos flota fahrzeuge fuhrpark vehicules flotte veicoli mezzi"
+FLEET_TITLES = (
+    "vehicles fleet trucks veiculos viaturas frota vehiculos flota fahrzeuge fuhrpark vehicules flotte "
+    "veicoli mezzi"
+)
 
 
 def position_columns(prefix: str = "", of: str = "") -> list[Column]:
@@ -88,19 +108,25 @@ def money(row: Row, name: str) -> float | None:
     """With or without a currency."""
     if not row.has(name):
         return None
-    has_currency = split_unit(row.text(name))[1].lower().startswith(("€", "$", "£", "eur", "usd", "gbp", "chf"))
+    has_currency = (
+        split_unit(row.text(name))[1].lower().startswith(("€", "$", "£", "eur", "usd", "gbp", "chf"))
+    )
     return row.quantity(name)[0] if has_currency else row.number(name, minimum=0)
 
 
 def settle_number(fleet: PlannerTable) -> None:
-    """A column `Number` counts vehicles (3, 2), or names them (101, 102). Where both may be, it is doubted."""
+    """A column `Number` counts vehicles (3, 2), or names them (101, 102)."""
     column, named = fleet.find("number"), fleet.find("id") is not None
     if column is None:
         return
-    numbers = [int(value) for value in column.values if value.isdecimal() and len(value) < 9 and value[0] != "0"]
+    numbers = [
+        int(value) for value in column.values if value.isdecimal() and len(value) < 9 and value[0] != "0"
+    ]
     distinct = len(set(column.values)) == len(column.values)
     running = len(numbers) > 2 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-    if fleet.find("count") or (distinct and (len(numbers) < len(column.values) or min(numbers, default=0) >= 100)):
+    if fleet.find("count") or (
+        distinct and (len(numbers) < len(column.values) or min(numbers, default=0) >= 100)
+    ):
         fleet.give(column, "ignore" if named else "id")
     elif not distinct or len(numbers) < 2 or (named and not running):
         fleet.give(column, "count")

@@ -11,15 +11,32 @@ from schemas.formats.columns.words import FILLERS, LINKS, MEASURES, MONEY, words
 from schemas.tables.units import UNITS, Unit
 
 Kind = Literal[
-    "id", "text", "detail", "number", "time", "window", "date", "duration", "amount", "weight", "length", "speed"
+    "id",
+    "text",
+    "detail",
+    "number",
+    "time",
+    "window",
+    "date",
+    "duration",
+    "amount",
+    "weight",
+    "length",
+    "speed",
 ]
 
-_UNITS_OF_KIND = {"duration": "time", "time": "time", "weight": "weight", "length": "length", "speed": "speed"}
+_UNITS_OF_KIND = {
+    "duration": "time",
+    "time": "time",
+    "weight": "weight",
+    "length": "length",
+    "speed": "speed",
+}
 
 
 @dataclass(frozen=True)
 class Column:
-    """Something that a table can hold. `names` and `hints` are headers between commas, the likeliest first."""
+    """Something that a table can hold. `names` and `hints` are headers between commas, the best first."""
 
     name: str
     kind: Kind
@@ -132,7 +149,16 @@ class Vocabulary:
         return None, words
 
 
-_USUAL_MEASURES = ("weight kg", "weight t", "weight lb", "volume m3", "volume l", "pallets", "crates", "parcels")
+_USUAL_MEASURES = (
+    "weight kg",
+    "weight t",
+    "weight lb",
+    "volume m3",
+    "volume l",
+    "pallets",
+    "crates",
+    "parcels",
+)
 
 
 def _keys(words: Sequence[str]) -> list[str]:
@@ -158,7 +184,11 @@ def _split_goods_unit(words: list[str]) -> tuple[list[str], Unit | None]:
         for at in reversed(range(len(words) - size + 1)):
             spelling = "".join(words[at : at + size])
             unit = UNITS.get(spelling)
-            if unit and unit.dimension in ("weight", "volume") and (len(spelling) > 1 or at == len(words) - 1):
+            if (
+                unit
+                and unit.dimension in ("weight", "volume")
+                and (len(spelling) > 1 or at == len(words) - 1)
+            ):
                 return words[:at] + words[at + size :], unit
     for spelling in ("kg", "m3", "lbs"):  # `weightkg`
         if words and words[-1].endswith(spelling):

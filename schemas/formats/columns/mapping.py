@@ -21,12 +21,16 @@ class SavedMapping(Message):
 class ColumnChoices:
     """A saved mapping may name columns that today's file lacks. An option may not."""
 
-    def __init__(self, saved: Mapping[str, Mapping[str, str]] | None = None, options: Sequence[str] = ()) -> None:
+    def __init__(
+        self, saved: Mapping[str, Mapping[str, str]] | None = None, options: Sequence[str] = ()
+    ) -> None:
         """Each option is `HEADER=MEANING`, or `ROLE:HEADER=MEANING` for one table only."""
         self._saved = saved or {}
-        self._options = [(header.strip(), meaning.strip()) for header, _, meaning in (o.rpartition("=") for o in options)]
+        self._options = [
+            (header.strip(), meaning.strip()) for header, _, meaning in (o.rpartition("=") for o in options)
+        ]
         self.has_options = bool(options)
-        self._unused = {option: "no table has such a column" for option in self._options}
+        self._unused = dict.fromkeys(self._options, "no table has such a column")
         for header, meaning in self._options:
             if not header or not meaning:
                 raise InputError(f"--column {header or meaning!r}: write HEADER=MEANING, as in 'Slot=window'")
@@ -36,7 +40,9 @@ class ColumnChoices:
         option = self._option(role, header)
         return option[1] if option else self._in_saved(role, header)
 
-    def meanings(self, role: str, name: str, headers: Sequence[str], vocabulary: Vocabulary) -> dict[int, Meaning]:
+    def meanings(
+        self, role: str, name: str, headers: Sequence[str], vocabulary: Vocabulary
+    ) -> dict[int, Meaning]:
         """By position. An option's meaning that this table cannot have may be for another table."""
         meanings = {}
         for position, given in enumerate(headers):
@@ -60,7 +66,9 @@ class ColumnChoices:
 
     def _option(self, role: str, header: str) -> tuple[str, str] | None:
         names = (header, f"{role}:{header}")
-        return next((option for option in reversed(self._options) if any(_same(option[0], n) for n in names)), None)
+        return next(
+            (option for option in reversed(self._options) if any(_same(option[0], n) for n in names)), None
+        )
 
     def _in_saved(self, role: str, header: str) -> str | None:
         saved = self._saved.get(role, {})

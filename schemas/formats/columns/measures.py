@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from schemas.formats.columns.understanding import TableColumn
+from schemas.formats.columns.headers import DETAILS
+from schemas.formats.columns.looks import is_number
+from schemas.formats.columns.understanding import PlannerTable, TableColumn
 from schemas.formats.columns.words import MEASURES, words_of
 from schemas.tables.numbers import split_unit
 from schemas.tables.reader import snake_case
@@ -81,15 +83,30 @@ class Measure:
             return None
         value = self.capacity.read(row, self.unit)
         if value and not self.capacity.unit and self.unit == UNITS["t"] and value > _MOST_TONNES:
-            cause = f"the orders are in tonnes, and {value:g} has no unit; write it in the header, as (kg) or (t)"
+            cause = (
+                f"the orders are in tonnes, and {value:g} has no unit; write it in the header, as (kg) or (t)"
+            )
             raise row.error(cause, self.capacity.column.key)
         return value
+
+
+def find_goods(orders: PlannerTable, capacities: Sequence[TableColumn]) -> list[TableColumn]:
+    """The orders' amounts. A column `Kegs` is one where a vehicle has a `Capacity kegs`."""
+    for words in filter(None, (Amounts(column).words for column in capacities)):
+        if any(words <= Amounts(column).words for column in orders.all("quantity")):
+            continue
+        for column in orders.columns:
+            unknown = not column.is_mapped and (not column.meaning or column.meaning.column == DETAILS)
+            meanings = orders.vocabulary.meanings(f"quantity {column.header}") if unknown else []
+            if meanings and words <= set(meanings[0].measure) and any(map(is_number, column.values)):
+                column.take(meanings[0])
+    return orders.all("quantity") + orders.all("collect")
 
 
 def pair_measures(
     goods: Sequence[TableColumn], capacities: Sequence[TableColumn], one_capacity: bool
 ) -> list[Measure]:
-    """`one_capacity` stands for a plain number in place of the columns. Goods that nothing limits are doubted."""
+    """`one_capacity` stands for a number in place of the columns. Goods with no limit are doubted."""
     limits = [Amounts(column) for column in capacities if column.values]
     wanted = [Amounts(column) for column in goods if column.values]
     if limits or one_capacity:
@@ -120,7 +137,11 @@ def _pair(measures: list[Measure], wanted: list[Amounts]) -> None:
         free.remove(measure)
         left = [amounts for amounts in left if amounts not in alike]
     left = [amounts for amounts in left if set(amounts.column.values) != {"0"}] if len(left) > 1 else left
-    plain = [m for m in free if not m.capacity or m.capacity.is_bare or (len(measures) == 1 and left[:1] and left[0].is_bare)]
+    plain = [
+        m
+        for m in free
+        if not m.capacity or m.capacity.is_bare or (len(measures) == 1 and left[:1] and left[0].is_bare)
+    ]
     if len(left) == len(plain) == 1 and not any(_clash(other, left[0]) for other in plain[0].amounts):
         plain[0].amounts.append(left.pop())
     for amounts in left:

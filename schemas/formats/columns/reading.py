@@ -94,7 +94,9 @@ class TableReading:
             return next((m.column.name for m in meanings if m.column not in (DETAILS, IGNORE)), None)
 
         examples = [column.name for column in vocabulary.columns[:4]]
-        sought = Sought(column_of, examples, lambda named: any(need <= named for need in needs), vocabulary.titles)
+        sought = Sought(
+            column_of, examples, lambda named: any(need <= named for need in needs), vocabulary.titles
+        )
         with self.collecting(role):
             try:
                 options = replace(self.options, sheet=source.sheet)
@@ -109,7 +111,9 @@ class TableReading:
             return table
         return None
 
-    def sheet_beside(self, table: PlannerTable | None, source: Source, vocabulary: Vocabulary) -> Source | None:
+    def sheet_beside(
+        self, table: PlannerTable | None, source: Source, vocabulary: Vocabulary
+    ) -> Source | None:
         """Another table in the same workbook, known by its sheet's title."""
         sheets = table.grid.sheets if table and source.data.startswith(WORKBOOK_MARKS) else ()
         titles = [title for title in sheets if header_key(title) in vocabulary.titles]
@@ -147,7 +151,8 @@ class TableReading:
         if self.tables and not self._unchosen:
             self.choices.check_used()
         lines = [
-            f"{fault.message}. Pass --column {f'{fault.column}=MEANING'!r}, or dismiss it with =details or =ignore"
+            f"{fault.message}. Pass --column {f'{fault.column}=MEANING'!r}, "
+            "or dismiss it with =details or =ignore"
             for fault in self._undecided()
         ] + [fault.message for fault in self._faults]
         if lines or result is None:
@@ -162,14 +167,20 @@ class TableReading:
         """Columns that are empty today are left out, since nothing could be told of them."""
         return SavedMapping(
             tables={
-                table.role: {c.header: str(c.meaning) for c in table.columns if c.meaning and (c.values or c.is_mapped)}
+                table.role: {
+                    c.header: str(c.meaning) for c in table.columns if c.meaning and (c.values or c.is_mapped)
+                }
                 for table in self.tables
             }
         )
 
     def _undecided(self) -> list[Fault]:
         return [
-            Fault(role=table.role, column=column.header, message=f"{table.name}, column {column.header!r}: {column.says}")
+            Fault(
+                role=table.role,
+                column=column.header,
+                message=f"{table.name}, column {column.header!r}: {column.says}",
+            )
             for table in self.tables
             for column in table.columns
             if column.meaning is None

@@ -1,14 +1,12 @@
 """Gives each column of a planner's table one meaning, or leaves it for the dispatcher to decide."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from schemas.errors import InputError
 from schemas.formats.columns.headers import DETAILS, IGNORE, Certainty, Column, Meaning, Vocabulary
-from schemas.formats.columns.looks import fits, is_number, suspected
-from schemas.formats.columns.words import TOTALS, words_of
+from schemas.formats.columns.looks import fits, suspected
+from schemas.formats.columns.totals import find_totals
 from schemas.limits import MAX_ID_CHARS, MAX_TEXT_CHARS
 from schemas.problems.vrp_values import MAX_DETAILS
 from schemas.tables.grid import Grid
@@ -49,7 +47,12 @@ class PlannerTable:
     """A table whose columns have their meanings, and whose `rows` are without its totals."""
 
     def __init__(
-        self, role: str, grid: Grid, vocabulary: Vocabulary, mapped: Mapping[int, Meaning], options: ReadOptions
+        self,
+        role: str,
+        grid: Grid,
+        vocabulary: Vocabulary,
+        mapped: Mapping[int, Meaning],
+        options: ReadOptions,
     ) -> None:
         """`mapped` gives the meanings that the user chose, by position."""
         self.role, self.name, self.grid, self.vocabulary = role, grid.name, grid, vocabulary
@@ -82,7 +85,11 @@ class PlannerTable:
     def details(self, row: Row) -> dict[str, str]:
         """By their usual names where they have one, and else by their headers."""
         cells = ((name, row.raw(column.key)) for name, column in self._details.items())
-        return {name: cell[:MAX_TEXT_CHARS] for name, cell in cells if has_value(cell) and type(cell) is not Unsaved}
+        return {
+            name: cell[:MAX_TEXT_CHARS]
+            for name, cell in cells
+            if has_value(cell) and type(cell) is not Unsaved
+        }
 
     @cached_property
     def _details(self) -> dict[str, TableColumn]:
@@ -105,6 +112,14 @@ class PlannerTable:
         headers = {column.position: column.header for column in self.columns}
         table.headers = {key: headers[position] for key, position in positions.items()}
         return table
+
+    def _find_totals(self) -> set[int]:
+        def keys(*names: str) -> list[str]:
+            return [f"#{column.position}" for name in names for column in self.all(name)]
+
+        table = self._table({f"#{column.position}": column.position for column in self.columns})
+        summed = [column.name for column in self.vocabulary.columns if column.kind == "amount"]
+        return find_totals(table, keys("id"), keys("lat", "x", "position", "address"), keys(*summed, "count"))
 
     def _known(self, name: str) -> Column:
         return next(column for column in self.vocabulary.columns if column.name == name)
@@ -142,7 +157,9 @@ class PlannerTable:
             if not meaning.is_guess or fits(meaning.column.kind, column.header, column.values)
         ]
         # An empty column must not take the meaning from one that has values.
-        return offers if column.values else [replace(m, certainty=Certainty.HINT, rank=(999, 0)) for m in offers]
+        return (
+            offers if column.values else [replace(m, certainty=Certainty.HINT, rank=(999, 0)) for m in offers]
+        )
 
     def _leave(self, column: TableColumn, rivalry: str | None) -> None:
         if not column.values:
@@ -155,44 +172,11 @@ class PlannerTable:
             has_details = any(known.kind == "detail" for known in self.vocabulary.columns[:-2])
             column.take(Meaning(DETAILS if has_details else IGNORE))
 
-    def _find_totals(self) -> set[int]:
-        """A customer may be called Total, so a row with a place is the totals only if its numbers add up."""
-        table = self._table({f"#{column.position}": column.position for column in self.columns})
-        places = [f"#{column.position}" for name in ("lat", "x", "position", "address") for column in self.all(name)]
-        ids = [f"#{column.position}" for column in self.all("id")]
-        totals = set()
-        for index, row in enumerate(table):
-            cells = {key: cell for key in table.columns if has_value(cell := row.raw(key))}
-            label = next((cell for cell in cells.values() if not is_number(cell)), None)
-            placed = any(cells.get(key, "0") not in ("0", label) for key in places)
-            last = index == len(table) - 1
-            if label and TOTALS.match(" ".join(words_of(label))):
-                named = len(words_of(re.sub(r"[(:].*", "", label))) > 3 or re.search(r"\d$", label)
-                is_total = (last and self._adds_up(table, totals)) if placed or named else True
-            else:
-                bare = not label and not placed and (places or ids) and cells.keys().isdisjoint(ids)
-                is_total = bool(last and bare and self._adds_up(table, totals))
-            if is_total:
-                totals.add(index)
-        return totals
-
-    def _adds_up(self, table: Table, totals: set[int]) -> bool:
-        """Whether an amount or a count in the last row is the sum of two or more above it."""
-        for column in self.columns:
-            if column.meaning and (column.meaning.column.kind == "amount" or column.key in ("count", "number")):
-                key = f"#{column.position}"
-                rows = [row for index, row in enumerate(table) if index not in totals]
-                try:
-                    *parts, whole = (row.quantity(key)[0] if row.has(key) else 0 for row in rows)
-                except InputError:
-                    continue
-                if sum(map(bool, parts)) > 1 and abs(sum(parts) - whole) <= 1e-4 * whole:
-                    return True
-        return False
-
 
 def _values(cells: Sequence[str], skipped: set[int]) -> list[str]:
-    trimmed = (cell if type(cell) is Unsaved else cell.strip() for n, cell in enumerate(cells) if n not in skipped)
+    trimmed = (
+        cell if type(cell) is Unsaved else cell.strip() for n, cell in enumerate(cells) if n not in skipped
+    )
     return list(filter(has_value, trimmed))
 
 

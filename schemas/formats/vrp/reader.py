@@ -1,7 +1,6 @@
 """Reads a routing problem from a file, telling the format by its content."""
 
 import datetime as dt
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from schemas.base import Point
+from schemas.formats.columns.fleet import FLEET
 from schemas.formats.columns.headers import Vocabulary
-from schemas.formats.columns.measures import pair_measures
+from schemas.formats.columns.measures import Measure, find_goods, pair_measures
+from schemas.formats.columns.orders import ORDERS
 from schemas.formats.columns.reading import Source, TableReading
 from schemas.formats.columns.understanding import PlannerTable
-from schemas.formats.vrp.fleet_table import FLEET, FleetRows, settle_fleet
-from schemas.formats.vrp.order_table import ORDERS, OrderRows, Places, depot_rows
+from schemas.formats.vrp.fleet_rows import FleetRows, settle_fleet
+from schemas.formats.vrp.order_rows import OrderRows, Places, depot_rows
 from schemas.limits import MAX_ORDERS, MAX_VEHICLES
-from schemas.problems.vrp import Depot, Order, Vehicle, VrpProblem
+from schemas.problems.vrp import Depot, Vehicle, VrpProblem
 from schemas.tables.numbers import parse_latitude, parse_longitude
 from schemas.tables.table import Row
 
@@ -22,7 +24,7 @@ _POSITIONS = ({"lat", "lon"}, {"x", "y"}, {"position"}, {"address"})
 
 @dataclass(frozen=True)
 class Tables:
-    """`fleet` is a table, the capacity of as many vehicles as needed, or None for a sheet beside the orders."""
+    """`fleet` is a table, the capacity of as many vehicles as needed, or None for a further sheet."""
 
     orders: Source
     fleet: Source | float | None = None
@@ -39,7 +41,10 @@ class TableProblem(NamedTuple):
 
 
 def read_tables(
-    given: Tables, reading: TableReading, order_columns: Vocabulary = ORDERS, fleet_columns: Vocabulary = FLEET
+    given: Tables,
+    reading: TableReading,
+    order_columns: Vocabulary = ORDERS,
+    fleet_columns: Vocabulary = FLEET,
 ) -> TableProblem | None:
     """None if `reading` has faults."""
     orders = reading.open(given.orders, "orders", order_columns, MAX_ORDERS + MAX_VEHICLES, *_POSITIONS)
@@ -47,32 +52,41 @@ def read_tables(
     if orders is None or (fleet is None and isinstance(given.fleet, Source)):
         return None
     places = _find_places([orders, *filter(None, [fleet])], given.zone is not None, reading)
-    goods, capacities = orders.all("quantity") + orders.all("collect"), fleet.all("capacity") if fleet else []
-    measures = pair_measures(goods, capacities, one_capacity=isinstance(given.fleet, float))
+    measures = _find_measures(orders, fleet, isinstance(given.fleet, float), reading)
     if places is None:
         return None
-    if not measures and (capacities or isinstance(given.fleet, float)):
-        reading.note(f"{orders.name}: no column gives amounts, so the orders are planned with no loads")
-    zone = given.zone or dt.UTC
-    order_reader, marked = OrderRows(orders, measures, places, zone), depot_rows(orders, given.depot is not None)
+    order_reader = OrderRows(orders, measures, places, given.zone or dt.UTC)
+    marked = depot_rows(orders, given.depot is not None)
+    rows = sorted(set(orders.rows) - set(marked), key=lambda row: row.line)
     depots = [Depot(lat=given.depot.lat, lon=given.depot.lon)] if given.depot else []
     depots += reading.each(orders, marked, order_reader.depot)
-    rows = sorted(set(orders.rows) - set(marked), key=lambda row: row.line)
     wanted = reading.each(orders, rows, order_reader.order)
     _refuse_repeats(orders, orders.rows, reading)
-    vehicle_rows = [row for row in fleet.rows if row.raw("count") != "0"] if fleet else []
-    vehicles = _as_many_as_needed(given.fleet, len(rows))
+    vehicles, vehicle_rows = _as_many_as_needed(given.fleet, len(rows)), []
     if fleet:
-        vehicles = reading.each(fleet, vehicle_rows, FleetRows(fleet, measures, places, zone).vehicle)
+        vehicle_rows = [row for row in fleet.rows if row.raw("count") != "0"]
+        fleet_reader = FleetRows(fleet, measures, places, given.zone or dt.UTC)
+        vehicles = reading.each(fleet, vehicle_rows, fleet_reader.vehicle)
         _refuse_repeats(fleet, [row for row in vehicle_rows if row.raw("count") in ("", "1")], reading)
-    if not (marked or given.depot or (fleet and all(vehicle.start for vehicle in vehicles))):
-        reading.refuse("depot", f"{orders.name}: there is no depot; add a row whose id is depot, or pass --depot LAT,LON")
-    if reading.faults:
-        return None
-    with reading.collecting(None):
-        problem = {"depots": depots, "vehicles": vehicles, "orders": wanted, "date": _first_day(orders, reading)}
-        return TableProblem(VrpProblem.parse(problem, orders.name), rows, vehicle_rows)
+    if not (marked or given.depot or (fleet and all(places.given(row, "start_") for row in vehicle_rows))):
+        advice = "add a row whose id is depot, or pass --depot LAT,LON"
+        reading.refuse("depot", f"{orders.name}: there is no depot; {advice}")
+    if not reading.faults:
+        with reading.collecting(None):
+            problem = {"depots": depots, "vehicles": vehicles, "orders": wanted}
+            parsed = VrpProblem.parse(problem | {"date": _first_day(orders, reading)}, orders.name)
+            return TableProblem(parsed, rows, vehicle_rows)
     return None
+
+
+def _find_measures(
+    orders: PlannerTable, fleet: PlannerTable | None, one_capacity: bool, reading: TableReading
+) -> list[Measure]:
+    capacities = fleet.all("capacity") if fleet else []
+    goods = find_goods(orders, capacities)
+    if not goods and (capacities or one_capacity) and not reading.faults:
+        reading.note(f"{orders.name}: no column gives amounts, so the orders are planned with no loads")
+    return pair_measures(goods, capacities, one_capacity)
 
 
 def _open_fleet(
@@ -102,11 +116,15 @@ def _find_places(tables: Sequence[PlannerTable], on_roads: bool, reading: TableR
     if xs and ys and not (orders.find("lat") or orders.find("position")):
         in_degrees = _are_degrees(xs.values, ys.values)
         if not on_roads:
-            if in_degrees and all(len(value.rpartition(".")[2].rpartition(",")[2]) > 3 for value in xs.values):
+            if in_degrees and all(
+                len(value.rpartition(".")[2].rpartition(",")[2]) > 3 for value in xs.values
+            ):
                 reading.note(f"{orders.name}: x and y look like degrees; pass --network to plan on roads")
             return Places(on_plane=True)
         if not in_degrees:
-            xs.doubt("x and y are not degrees, which a road network needs; leave out --network to plan on a plane")
+            xs.doubt(
+                "x and y are not degrees, which a road network needs; leave out --network to plan on a plane"
+            )
             return None
         for table in tables:
             for column in table.columns:
@@ -141,5 +159,8 @@ def _refuse_repeats(table: PlannerTable, rows: list[Row], reading: TableReading)
 def _first_day(orders: PlannerTable, reading: TableReading) -> dt.date | None:
     days = sorted({row.day("date") for row in orders.rows if row.has("date")})
     if len(days) > 1:
-        reading.note(f"{orders.name}: the orders are for {len(days)} days; shifts are on {days[0]} unless --date is given")
+        reading.note(
+            f"{orders.name}: the orders are for {len(days)} days; shifts are on {days[0]} unless --date is "
+            "given"
+        )
     return days[0] if days else None

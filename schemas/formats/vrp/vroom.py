@@ -151,11 +151,15 @@ class VroomInput(Model):
     def problem(self, name: str) -> VrpProblem:
         """The same problem in our terms. Raises InputError."""
         if self.options and self.options.c:
-            raise InputError(f"{name}: options.c, VROOM's plan mode, is not supported; `steps` are a warm start")
+            raise InputError(
+                f"{name}: options.c, VROOM's plan mode, is not supported; `steps` are a warm start"
+            )
         fleet, tables = self.fleet, self.tables
         for task in self.tasks:
             if (task.location_index if tables else task.location) is None:
-                raise InputError(f"{name}: task {task.id} needs a {'location_index' if tables else 'location'}")
+                raise InputError(
+                    f"{name}: task {task.id} needs a {'location_index' if tables else 'location'}"
+                )
         document = {
             "vehicles": [
                 {"id": key} | _vehicle(vehicle, tables, f"{name}: vehicles[{n}]")
@@ -163,11 +167,17 @@ class VroomInput(Model):
             ],
             "orders": list(self._orders()),
             "matrices": {
-                profile: {"durations_s": matrix.durations, "distances_m": matrix.distances, "costs": matrix.costs}
+                profile: {
+                    "durations_s": matrix.durations,
+                    "distances_m": matrix.distances,
+                    "costs": matrix.costs,
+                }
                 for profile, matrix in tables.items()
             },
             "warm_start": [
-                {"vehicle": key, "stops": self._stops(vehicle, name)} for key, vehicle in fleet.items() if vehicle.steps
+                {"vehicle": key, "stops": self._stops(vehicle, name)}
+                for key, vehicle in fleet.items()
+                if vehicle.steps
             ],
         }
         return VrpProblem.parse(document, name)
@@ -204,14 +214,16 @@ def parse_vroom(document: Any, name: str, warn: Callable[[str], None]) -> VroomI
     source = parse_document(VroomInput, document, name, warn)
     timed = {kind for task in source.tasks for kind in (*task.setup_per_type, *task.service_per_type)}
     if idle := sorted(timed ^ {vehicle.type for vehicle in source.vehicles} - {""}):
-        warn(f"{name}: types that change nothing, since only vehicles or only tasks name them: {', '.join(idle)}")
+        warn(f"{name}: types that only vehicles or only tasks name change nothing: {', '.join(idle)}")
     return source
 
 
 def _vehicle(vehicle: VroomVehicle, tables: dict[str, VroomMatrix], place: str) -> dict[str, Any]:
     matrix = tables.get(vehicle.profile)
     if matrix is None and (tables or vehicle.profile not in _CLASSES):
-        raise InputError(f"{place}.profile: {vehicle.profile!r} is not one of {', '.join(tables or _CLASSES)}")
+        raise InputError(
+            f"{place}.profile: {vehicle.profile!r} is not one of {', '.join(tables or _CLASSES)}"
+        )
     if matrix and not matrix.distances and (vehicle.costs.per_km or vehicle.max_distance is not None):
         raise InputError(f"{place}: per_km and max_distance need distances in its matrix")
     priced = bool(matrix and matrix.costs)

@@ -37,7 +37,9 @@ class _Writer:
         self._has_distance = all(matrix.distances for matrix in source.tables.values())
         self._times = [window[0] for task in self._tasks.values() for window in task.time_windows]
         self._times += [vehicle.time_window[0] for vehicle in source.vehicles if vehicle.time_window]
-        self._times += [window[0] for each in source.vehicles for rest in each.breaks for window in rest.time_windows]
+        self._times += [
+            window[0] for each in source.vehicles for rest in each.breaks for window in rest.time_windows
+        ]
         self._origin = self._find_origin(plan.routes[0].depart_at) if plan.routes else 0.0
 
     def _find_origin(self, departure: PlanTime) -> float:

@@ -12,7 +12,8 @@ from vrplib.parse.parse_vrplib import group_specifications_and_sections
 
 from schemas.errors import InputError
 from schemas.limits import MAX_ORDERS, MAX_VEHICLES
-from schemas.problems.vrp import Rounding, VrpProblem
+from schemas.problems.vrp import VrpProblem
+from schemas.problems.vrp_values import Rounding
 
 _LABELS = {
     "name",

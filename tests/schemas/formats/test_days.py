@@ -30,6 +30,18 @@ def read(tmp_path, cells, name="week.csv", **arguments):
         ({"Frequency": "twice a week", "Min spacing": 3, "Closed on": "Mon"}, [(2, 5)]),
         ({"Days": "Mon-Thu", "Visits": 2}, [(1, 3), (1, 4), (2, 4)]),
         ({"Today": "Mon+Tue+Wed"}, [(1, 3, 5)]),
+        ({"Days": "Mon-Wed"}, [(1, 2, 3)]),
+        ({"Allowed days": "Mon-Wed"}, [(1,), (2,), (3,)]),
+        ({"Allowed days": "Tue, Thu"}, [(2,), (4,)]),
+        ({"Allowed days": "Tue+Thu"}, [(2, 4)]),
+        ({"Dias de entrega": "2ª e 5ª"}, [(1, 4)]),
+        ({"Dias": "terça-feira ou sábado"}, [(2,), (6,)]),
+        ({"Días posibles": "lunes a miércoles", "Frecuencia": "2 veces por semana"}, [(1, 3)]),
+        ({"Liefertage": "Do", "Ruhetag": "Di"}, [(4,)]),
+        ({"Tage": "Mo., Mi. und Fr."}, [(1, 3, 5)]),
+        ({"Jours": "mar et ven"}, [(2, 5)]),
+        ({"Giorni": "lunedì + giovedì"}, [(1, 4)]),
+        ({"Häufigkeit": "täglich", "Geschlossen": "Mittwoch"}, [(1, 2, 4, 5)]),
     ],
 )
 def test_a_planners_cells(tmp_path, name, cells, patterns):
@@ -44,6 +56,7 @@ def test_a_planners_cells(tmp_path, name, cells, patterns):
         ({"Days": "2"}, "row 3, column 'Days': '2' could be a day or a frequency"),
         ({"Days": "Mon+Thx"}, "row 3, column 'Days': 'thx' is not a day"),
         ({"Frequency": "often"}, "row 3, column 'Frequency': 'often' is not a frequency"),
+        ({"Days": "Do"}, "'do' may be Sun or Thu"),
         ({"Priority": 3}, "row 3: priority is not honoured"),
     ],
 )

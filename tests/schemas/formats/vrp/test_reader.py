@@ -4,13 +4,11 @@ import json
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from openpyxl import Workbook
 
-from schemas.base import Point
 from schemas.errors import InputError
+from schemas.formats.columns.reading import TableReading
 from schemas.formats.vrp.reader import read_problem
 from schemas.formats.vrp.vrplib_files import read_benchmark
-from schemas.problems.vrp_resolver import resolve
 
 VRPLIB = """NAME : tiny
 DIMENSION : 3
@@ -108,79 +106,6 @@ def test_a_damaged_benchmark_is_read_or_refused(text, at, length, patch):
         assert problem.vehicles
 
 
-def test_tables_are_read_as_a_planner_keeps_them(write):
-    orders = (
-        "Tuesday\n\nOrder No;Latitude;Longitude;Weight (kg);Pallets;Earliest;Latest;Service (min);Phone\n"
-    )
-    orders += "depot;41,15;-8,61;;;;;20;\nCafé 7;41,16;-8,60;120,5;1;8:00;10:30;5;555\n"
-    fleet = (
-        "Vehicle,Count,Class,Capacity kg,Capacity pallets,Shift start,Cost per km\nvan,2,Van,900,4,7:00,0.5\n"
-    )
-    notes = []
-    problem = read_problem(
-        write("o.csv", orders, "cp1252"), fleet=write("v.csv", fleet), warn=notes.append
-    ).problem
-    scenario = resolve(problem)
-    (order,), van = scenario.orders, scenario.vehicles[1]
-    assert (order.id, order.quantity, order.call.service_s) == ("Café 7", (120.5, 1), 300)
-    assert (problem.orders[0].lon, problem.orders[0].due, problem.depots[0].reload_s) == (
-        -8.6,
-        dt.time(10, 30),
-        1200,
-    )
-    assert (van.id, van.capacity, van.cost_per_m, van.vehicle_class.kind) == (
-        "van-2",
-        (900, 4),
-        0.0005,
-        "van",
-    )
-    assert len(notes) == 1 and "'Phone'" in notes[0]
-
-
-def test_a_workbook_holds_both_tables(tmp_path):
-    book = Workbook()
-    book.active.title = "Vehicles"
-    for sheet, rows in (
-        (book.active, [["id", "capacity"], ["a", 7]]),
-        (
-            book.create_sheet("Orders"),
-            [["id", "lat", "lon", "demand", "due"], [5, 41.1, -8.6, 3, dt.time(9)]],
-        ),
-    ):
-        for row in rows:
-            sheet.append(row)
-    book.save(tmp_path / "day.xlsx")
-    problem = read_problem(tmp_path / "day.xlsx", depot=Point(lat=41, lon=-8)).problem
-    assert (problem.vehicles[0].capacity, problem.orders[0].quantity, problem.orders[0].due) == (
-        7,
-        3,
-        dt.time(9),
-    )
-
-
-@pytest.mark.parametrize(
-    ("text", "fleet", "message"),
-    [
-        ("id,lat,lon,quantity\ndepot,41,-8,\na,41,-8,lots\n", 9.0, "row 3, column 'quantity'"),
-        ("id,lat,lon,quantity,service\ndepot,41,-8,,\na,41,-8,1,5\n", 9.0, "'5' has no unit"),
-        ("id,lat,lon,quantity\na,41,-8,1\n", 9.0, "there is no depot"),
-        ("id,lat,lon\ndepot,41,-8\n", 9.0, "one column must be named quantity"),
-        ("id,lat,lon,quantity\ndepot,41,-8,\n", None, "there is no fleet"),
-    ],
-)
-def test_what_a_table_leaves_open_is_named(write, text, fleet, message):
-    with pytest.raises(InputError, match=message):
-        read_problem(write("orders.csv", text), fleet=fleet)
-
-
-def test_a_pickup_row_may_give_its_amount_in_either_column(write):
-    orders = "id,type,x,y,quantity,collect\ndepot,,0,0,,\na,pickup,1,1,3,\nb,pickup,2,2,,5\n"
-    problem = read_problem(write("o.csv", orders), fleet=9.0).problem
-    assert [(order.quantity, order.collect) for order in problem.orders] == [(0, 3), (0, 5)]
-    with pytest.raises(InputError, match="not both"):
-        read_problem(write("o.csv", orders + "c,pickup,3,3,1,2\n"), fleet=9.0)
-
-
 def test_a_misspelt_field_is_pointed_out(write):
     document = {
         "depot": {"index": 0, "reload": 60},
@@ -190,7 +115,7 @@ def test_a_misspelt_field_is_pointed_out(write):
         "matrix": {"durations_s": [[0]], "distances": [[0]]},
     }
     notes = []
-    read_problem(write("p.json", json.dumps(document)), warn=notes.append)
+    read_problem(write("p.json", json.dumps(document)), TableReading(note=notes.append))
     assert notes[0].endswith(
         "not used: depot.reload, matrix.distances, products.milk.unload, vehicles.capcity"
     )

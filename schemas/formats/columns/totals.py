@@ -1,0 +1,50 @@
+"""Finds the rows of totals that people keep in their tables."""
+
+import re
+from collections.abc import Sequence
+
+from schemas.errors import InputError
+from schemas.formats.columns.looks import is_number
+from schemas.formats.columns.words import words_of
+from schemas.tables.table import Row, Table, Unsaved, has_value
+
+_LABEL = re.compile(
+    r"((grand|sub|fleet) ?)?(total|totals|totais|totales|totale|totali|totaux|sum|soma|suma|somme|somma"
+    r"|(gesamt|zwischen|end)?summe|(ins)?gesamt|gesamtergebnis)( (geral|general|generale|complessivo))?\b"
+)
+
+
+def find_totals(table: Table, ids: Sequence[str], places: Sequence[str], amounts: Sequence[str]) -> set[int]:
+    """The indices of those rows, given the columns of each kind.
+
+    A customer may be called Total. So a row with a place or a name of its own counts only if it adds up.
+    """
+    totals: set[int] = set()
+    for index, row in enumerate(table):
+        cells = {key: cell for key in table.columns if has_value(cell := row.raw(key))}
+        label = next((cell for cell in cells.values() if not is_number(cell)), None)
+        words = " ".join(words_of(re.sub(r"[(:].*", "", label or "")))
+        placed = any(cells.get(key, "0") not in ("0", label) for key in places)
+        named = any(cells.get(key, label) != label for key in ids)
+        if _LABEL.match(words):
+            is_total = not (placed or named) and (not places or bool(_LABEL.fullmatch(words)))
+            may_be = True
+        else:
+            is_total, may_be = False, bool(ids or places) and not (label or placed or named)
+        if may_be and not is_total and index == len(table) - 1:
+            above = [table[each] for each in range(index) if each not in totals]
+            is_total = any(_adds_up(above, row, key, 2 if placed or not label else 1) for key in amounts)
+        if is_total:
+            totals.add(index)
+    return totals
+
+
+def _adds_up(above: Sequence[Row], row: Row, column: str, fewest: int) -> bool:
+    """Whether the cell is the sum of at least so many above it."""
+    if type(cell := row.raw(column)) is Unsaved:
+        return cell.upper().startswith(("=SUM(", "=SUBTOTAL("))
+    try:
+        *parts, whole = (each.quantity(column)[0] if each.has(column) else 0 for each in (*above, row))
+    except InputError:
+        return False
+    return sum(map(bool, parts)) >= fewest and abs(sum(parts) - whole) <= 1e-4 * whole

@@ -16,7 +16,8 @@ def read(tmp_path, sites, trucks=None, roads=ROADS, capacity=20):
 @pytest.mark.parametrize(
     "sites",
     [
-        "id,supply_milk,supply_bread,Milk demand,Bread demand\nshop,,,25,5\nnorth,40,10,,\nTotal,40,10,25,5\n",
+        "id,supply_milk,supply_bread,Milk demand,Bread demand\nshop,,,25,5\n"
+        "north,40,10,,\nTotal,40,10,25,5\n",
         "Site;Product;Stock;Needed\nshop;milk;;25\nshop;bread;;5\nnorth;milk;40;\nnorth;bread;10;\n",
         "Loja,Tipo,Produto,Quantidade\nshop,,milk,25\nshop,,bread,5\n"
         "north,Armazém,milk,40\nnorth,Armazém,bread,10\n",

@@ -10,10 +10,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from graphstore.arrays import F64, U8, U16, U32, Bools
-from graphstore.network.model import BIKES_ONLY, ROAD_CLASSES, Network
+from graphstore.network.model import ROAD_CLASSES, Network
 from graphstore.network.rules import WEEK_S, Rule
 from graphstore.network.schedules import ALL_THE_TIME, FIRST_MONDAY, NEVER, Schedule, schedule_of
-from graphstore.network.turns import needless_u_turns
+from graphstore.network.turns import motor_arcs, needless_u_turns
 from graphstore.topology.parts import strong_parts
 from schemas.errors import InputError
 from schemas.vehicles import VehicleClass
@@ -56,8 +56,7 @@ def access_for(network: Network, vehicle: VehicleClass) -> Access:
     edge_open = is_open[edge_rule] & ~_avoided(network, vehicle)
     edge_schedule, arc_schedule = schedule[edge_rule], schedule[search.rule]
     arc_open = is_open[search.rule] & edge_open[search.edge]
-    if network.has_turns and vehicle.kind != "bike":  # as in its hierarchy
-        arc_open &= (network.edges.flags & BIKES_ONLY == 0)[search.vertex_edge][search.tail]
+    arc_open &= vehicle.kind == "bike" or motor_arcs(network)  # its hierarchy has no others
     zones, zone_schedule = _zone_entries(network, rules, barred, numbers)
     is_private = np.array([any(ban.private for ban in rule) for rule in rules])
     private_arc = is_private[search.rule] | is_private[edge_rule][search.edge]

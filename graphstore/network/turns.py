@@ -6,8 +6,9 @@ import numpy as np
 
 from graphstore.arrays import F32, F64, I64, U32, Bools
 from graphstore.network.earth import bearing_deg, turn_deg
-from graphstore.network.model import NONE, ROUNDABOUT, Network
+from graphstore.network.model import BIKES_ONLY, NONE, ROUNDABOUT, Network
 from graphstore.network.ranges import spread
+from graphstore.network.rules import bars_motors
 from graphstore.network.schedules import country_of
 from schemas.vehicles import CAR, VehicleClass
 
@@ -34,6 +35,15 @@ def turn_seconds(network: Network, u_turn_s: float) -> F32:
     seconds[stored >= network.u_turn_s] += u_turn_s - network.u_turn_s
     seconds.setflags(write=False)
     return seconds
+
+
+@lru_cache(maxsize=4)
+def motor_arcs(network: Network) -> Bools:
+    """The arcs that some car, van or truck may take."""
+    search, edges = network.search, network.edges
+    for_motors = edges.flags & BIKES_ONLY == 0
+    arcs = for_motors[search.edge] & ~np.array([bars_motors(rule) for rule in network.rules])[search.rule]
+    return np.asarray(arcs & for_motors[search.vertex_edge[search.tail]] if network.has_turns else arcs)
 
 
 def needless_u_turns(network: Network, edge_open: Bools, arc_free: Bools) -> Bools:

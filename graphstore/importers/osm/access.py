@@ -51,22 +51,35 @@ _BOLLARD_GAP_M = 1.5  # where none is tagged
 _GAP_KEYS = ("maxwidth", "maxwidth:physical", "opening", "width")
 _TOLL_KEYS = {"toll:N1": Ban(), "toll:N2": over("weight_t", 3.5), "toll:N3": over("weight_t", 12)}
 _TOLL = Ban(traits=("avoid:tolls",))
+_NAMES_A_DIRECTION = re.compile("forward|backward").search
+_TELLS_MOTORS_APART = re.compile("goods|hgv|max|toll|conditional").search
 
 
-def way_rule(tags: Tags, direction: str, skipped: Counter[str]) -> Rule:
-    """For driving `forward` or `backward`. `highway` is `ferry` for a ferry, and a link's is its road's."""
-    bans = {}
-    for kind in KINDS:
-        default = DEFAULTS.get(tags.get("highway", ""), (_OPEN, _OPEN))[kind == "bike"]
-        default = _CLOSED if kind == "bike" and tags.get("motorroad") == "yes" else default
-        bans[kind] = [
-            *_resolve([Condition(default), *_way_settings(tags, kind, direction, default, skipped)], kind),
-            *_resolve(_one_way_settings(tags, kind, direction, skipped), kind),
-            *_car_pool_bans(tags, kind, direction, skipped),
-            *_common_bans(tags, kind, direction, skipped),
-            *speed_bans(tags, kind, direction, skipped),
-        ]
-    return joined(bans)
+def way_rules(tags: Tags, skipped: Counter[str]) -> tuple[Rule, Rule]:
+    """Forward and backward. `highway` is `ferry` for a ferry, and a link's is its road's."""
+    text = " ".join((*tags, *tags.values()))
+    has_sides, has_kinds = _NAMES_A_DIRECTION(text), _TELLS_MOTORS_APART(text)
+    found: dict[tuple[str, str], list[Ban]] = {}
+
+    def bans(kind: str, direction: str) -> list[Ban]:
+        alike = kind if has_kinds or kind == "bike" else "car", direction if has_sides else "forward"
+        if alike not in found:
+            found[alike] = _way_bans(tags, *alike, skipped)
+        return found[alike] + _resolve(_one_way_settings(tags, kind, direction, skipped), kind)
+
+    forward, backward = (joined({kind: bans(kind, way) for kind in KINDS}) for way in ("forward", "backward"))
+    return forward, backward
+
+
+def _way_bans(tags: Tags, kind: str, direction: str, skipped: Counter[str]) -> list[Ban]:
+    default = DEFAULTS.get(tags.get("highway", ""), (_OPEN, _OPEN))[kind == "bike"]
+    default = _CLOSED if kind == "bike" and tags.get("motorroad") == "yes" else default
+    return [
+        *_resolve([Condition(default), *_way_settings(tags, kind, direction, default, skipped)], kind),
+        *_car_pool_bans(tags, kind, direction, skipped),
+        *_common_bans(tags, kind, direction, skipped),
+        *speed_bans(tags, kind, direction, skipped),
+    ]
 
 
 def node_rule(tags: Tags, skipped: Counter[str]) -> Rule:

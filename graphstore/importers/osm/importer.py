@@ -16,7 +16,7 @@ from graphstore.importers.assembly.turn_costs import U_TURN_S, turn_seconds
 from graphstore.importers.assembly.turns import with_turns
 from graphstore.importers.osm.access import node_rule
 from graphstore.importers.osm.profile import HIGHWAYS
-from graphstore.importers.osm.reader import RULE_KEYS, read_extract, split_tags
+from graphstore.importers.osm.reader import RULE_KEYS, is_among, read_extract, split_tags
 from graphstore.importers.osm.restrictions import banned_paths
 from graphstore.importers.osm.ways import SIGNAL_S, draft_from_ways
 from graphstore.network.folder import seal
@@ -38,7 +38,7 @@ def import_osm(
     """Read any format that osmium knows by its ending. `about["skipped"]` counts what was left out."""
     skipped: Counter[str] = Counter()
     extract = read_extract(path, HIGHWAYS)
-    on_ways = np.isin(list(extract.tagged_nodes), extract.node_id).tolist()
+    on_ways = is_among(list(extract.tagged_nodes), extract.node_id).tolist()
     barriers = _barriers(dict(compress(extract.tagged_nodes.items(), on_ways)), skipped)
     signals = [node for node, tags in extract.tagged_nodes.items() if "highway=traffic_signals" in tags]
 
@@ -47,8 +47,8 @@ def import_osm(
 
     show("expanding turns")
     node_ids = network.points.source_id[: network.node_count]
-    barred = np.flatnonzero(np.isin(node_ids, list(barriers))).tolist()
-    wait_s = SIGNAL_S * np.isin(node_ids, signals)
+    barred = np.flatnonzero(is_among(node_ids, list(barriers))).tolist()
+    wait_s = SIGNAL_S * is_among(node_ids, signals)
 
     def turn_cost(left: I64, entered: I64) -> F64:
         return turn_seconds(network, left, entered) + wait_s[network.edges.head[left]]

@@ -23,6 +23,7 @@ _SIGNED = {
 _NO_LIMIT = ("none", "default", "no", "unsigned", "no_sign", "no_indications", "unlimited")
 _BELOW_DEFAULT = {"height_m": 3.0, "width_m": 2.2}  # less than the law allows, and nobody has measured it
 _NARROWEST_M = 0.5  # a smaller `width` is that of a post, or a mistake
+_WIDEST_M = 4.0  # a wider road limits no vehicle in ordinary traffic
 _UNREAD = "size limits that are not understood"
 
 
@@ -42,7 +43,7 @@ def size_bans(tags: Tags, kind: str, direction: str, skipped: Counter[str]) -> I
     ):
         width_m = units.metres(tags[key])
         skipped["widths that are not understood"] += width_m is None
-        if width_m and width_m >= _NARROWEST_M and (width_m < 3 or kind == "truck") and width_m < 5:
+        if width_m and _NARROWEST_M <= width_m < _WIDEST_M:
             yield over("width_m", width_m)
 
 

@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from graphstore.importers.osm import units
-from graphstore.importers.osm.access import DEFAULTS, way_rule
+from graphstore.importers.osm.access import DEFAULTS, way_rules
 from graphstore.importers.osm.limits import SHARE_OF_LIMIT
 from graphstore.importers.osm.reader import FERRY_ROUTES, Tags, split_tags, unescape
 from graphstore.network.model import AISLE, LINK, ROAD_CLASSES, ROUNDABOUT, TUNNEL
@@ -39,10 +39,12 @@ HIGHWAYS = {
 _CAR_ROADS = HIGHWAYS.keys() - DEFAULTS.keys() | {"motorway", "trunk"}
 _FERRY = ("ferry", 12)
 _AISLE_KMH = 8
+_SOFT = ("dirt", "earth", "ground", "grass", "sand", "mud")
+_NOT_OPENING = ("no", "forestry", "agricultural", "agricultural;forestry", "forestry;agricultural")
 _SURFACE_KMH = {
     **dict.fromkeys(("sett", "paving_stones", "compacted", "fine_gravel"), 45),
     **dict.fromkeys(("cobblestone", "unhewn_cobblestone", "unpaved", "gravel", "pebblestone"), 30),
-    **dict.fromkeys(("dirt", "earth", "ground", "grass", "sand", "mud"), 15),
+    **dict.fromkeys(_SOFT, 15),
 }
 _BIKE_SHARE = 1 / 3  # of those speeds, on a laden cargo bike
 _PUSHING_KMH = 4.5
@@ -57,7 +59,7 @@ _ACCESS_KEYS = (
 _IS_ACCESS_TAG = re.compile(_ACCESS_KEYS).match
 _IS_READ = re.compile(
     f"{_ACCESS_KEYS}|maxspeed|(highway|route|ferry|area|service|surface|bridge|tunnel|layer|duration"
-    "|impassable|status|construction)=|smoothness=(impassable|horrible|very_horrible)"
+    "|impassable|status|construction|sac_scale)=|tracktype=grade[345]|smoothness=(impassable|horrible|very_horrible)"
 ).match
 
 
@@ -96,7 +98,7 @@ class ProfileReader:
     def _add(self, text: str) -> int:
         tags = split_tags(text)
         highway = "ferry" if tags.get("route") in FERRY_ROUTES else tags.get("highway", "")
-        if _is_no_road(tags) or not (highway in HIGHWAYS or highway == "ferry"):
+        if _is_no_road(tags) or _is_trail(tags) or not (highway in HIGHWAYS or highway == "ferry"):
             return -1
         road_class, usual_kmh = HIGHWAYS.get(highway, _FERRY)
         forward, backward = self._rules(tuple(_access_tags(tags, highway).items()))
@@ -115,7 +117,7 @@ class ProfileReader:
 
     def _read_rules(self, tags: tuple[tuple[str, str], ...]) -> tuple[Rule | None, Rule | None]:
         unread: Counter[str] = Counter()
-        forward, backward = (way_rule(dict(tags), way, unread) for way in ("forward", "backward"))
+        forward, backward = way_rules(dict(tags), unread)
         self._skipped.update((+unread).keys())
         return (None if forward == (Ban(),) else forward, None if backward == (Ban(),) else backward)
 
@@ -126,6 +128,18 @@ def _is_no_road(tags: Tags) -> bool:
         or "impassable" in (tags.get("status"), tags.get("smoothness"))
         or tags.get("service") == "emergency_access"
     )
+
+
+def _is_trail(tags: Tags) -> bool:
+    """A path or track too rough for a cargo bike, and that no tag opens to a vehicle."""
+    is_rough = (
+        tags.get("surface") in _SOFT
+        or tags.get("tracktype") in ("grade3", "grade4", "grade5")
+        or "sac_scale" in tags
+    )
+    modes = ("access", "vehicle", "motor_vehicle", "motorcar", "goods", "hgv", "bicycle", "cargo_bike")
+    is_opened = any(key.startswith(modes) and value not in _NOT_OPENING for key, value in tags.items())
+    return tags.get("highway") in ("path", "track") and is_rough and not is_opened
 
 
 def _access_tags(tags: Tags, highway: str) -> Tags:

@@ -16,7 +16,7 @@ import numpy as np
 import orjson
 import osmium
 
-from graphstore.arrays import F64, I64
+from graphstore.arrays import F64, I64, Bools
 from schemas.errors import InputError
 
 Tags = dict[str, str]
@@ -91,6 +91,12 @@ def read_extract(path: Path, highways: Iterable[str]) -> Extract:
     return Extract(
         way_id, way_tags, way_size, node_id, rows[:, 2], rows[:, 1], tagged, restrictions, zones, generator
     )
+
+
+def is_among(ids: I64 | list[int], wanted: I64 | list[int]) -> Bools:
+    """`np.isin`, which is ten times slower on ids as thinly spread as OSM's."""
+    known = np.sort(np.append(np.asarray(wanted, np.int64), np.iinfo(np.int64).max))
+    return np.asarray(known[known.searchsorted(ids)] == ids)
 
 
 def split_tags(text: str) -> Tags:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 _NUMBER = r"(\d{1,6}(?:[.,]\d{1,9})?|[.,]\d{1,9})"
 _KMH = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
@@ -44,6 +45,7 @@ _ZONE_KMH = {
 }
 
 
+@lru_cache(maxsize=256)
 def speed_kmh(text: str) -> float | None:
     """Of several limits (`50; 30`), the lowest."""
     speeds = []

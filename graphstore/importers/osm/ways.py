@@ -8,7 +8,7 @@ import numpy as np
 from graphstore.arrays import F64, I64, Bools
 from graphstore.importers.assembly.draft import Draft, Numbering
 from graphstore.importers.osm.profile import Profile, ProfileReader
-from graphstore.importers.osm.reader import Extract, Zone
+from graphstore.importers.osm.reader import Extract, Zone, is_among
 from graphstore.importers.osm.zones import is_whole, lies_in, zone_rule
 from graphstore.network.earth import distance_m
 from graphstore.network.model import AGAINST_WAY, BIKES_ONLY, NONE, PRIVATE
@@ -116,7 +116,7 @@ def _cut(extract: Extract, wanted: Bools, barriers: list[int], skipped: Counter[
     source_id, point, uses = np.unique(extract.node_id[entries], return_inverse=True, return_counts=True)
     lat, lon = np.empty((2, len(source_id)))
     lat[point], lon[point] = extract.node_lat[entries], extract.node_lon[entries]
-    is_node = (uses > 1) | np.isin(source_id, barriers)
+    is_node = (uses > 1) | is_among(source_id, barriers)
     is_node[point[joins_next != joins_last]] = True
     start, end = np.flatnonzero(is_node[point] & joins_next), np.flatnonzero(is_node[point] & joins_last)
 
@@ -157,5 +157,5 @@ def _measure(roads: _Stretches, profiles: list[Profile], profile: I64, signals: 
     share = length_m / np.maximum(np.bincount(roads.way, length_m)[roads.way], 0.01)
     duration_s = np.where(crossing_s[:, None] > 0, (crossing_s * share)[:, None], duration_s)
 
-    passed = np.cumsum(np.isin(roads.source_id, signals)[roads.point])
+    passed = np.cumsum(is_among(roads.source_id, signals)[roads.point])
     return length_m, (duration_s + SIGNAL_S * (passed[roads.end - 1] - passed[roads.start])[:, None]).round(3)

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from graphstore.arrays import F64, Bools
-from graphstore.importers.osm.access import way_rule
+from graphstore.importers.osm.access import way_rules
 from graphstore.importers.osm.reader import Zone
 from graphstore.network.ranges import spread
 from graphstore.network.rules import MOTORS, Ban, Rule
@@ -16,7 +16,7 @@ _AVOIDED = Ban(traits=("avoid:low_emission_zones",))
 
 def zone_rule(zone: Zone, skipped: Counter[str]) -> Rule:
     """The conditions on emissions in the zone's own access tags, or else Euro 6."""
-    bans = way_rule(zone.tags, "forward", skipped)
+    bans = way_rules(zone.tags, skipped)[0]
     stated = [ban for ban in bans if any(trait.startswith("below:") for trait in ban.traits)]
     return (*(stated or [_UNSTATED]), _AVOIDED)
 

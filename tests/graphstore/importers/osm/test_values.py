@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from graphstore.importers.osm import units
-from graphstore.importers.osm.access import node_rule, way_rule
+from graphstore.importers.osm.access import node_rule, way_rules
 from graphstore.importers.osm.hours import older_hours, read_hours
 from graphstore.network.rules import WEEK_S
 
@@ -120,7 +120,7 @@ VALUES = st.lists(st.sampled_from([*WORDS.split(), " "]) | st.text(max_size=2), 
 @settings(max_examples=150)
 @given(st.dictionaries(st.sampled_from(KEYS + [f"{key}:conditional" for key in KEYS]), VALUES, max_size=4))
 def test_any_tags_give_a_sound_rule(tags):
-    for ban in way_rule(tags, "forward", Counter()) + node_rule(tags, Counter()):
+    for ban in sum(way_rules(tags, Counter()), ()) + node_rule(tags, Counter()):
         bounds = [bound for period in ban.periods for bound in period]
         assert bounds == sorted(set(bounds))
         assert 0 <= bounds[0] < bounds[-1] <= WEEK_S

@@ -5,7 +5,7 @@ The solvers, the checker and re-planning all read this form. An absent upper lim
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
 from typing import Literal, NamedTuple
@@ -61,7 +61,7 @@ class Pause(Task):
 
 
 class RestRule(NamedTuple):
-    """The most driving, and the most time on duty, between two rests of `duration_s`."""
+    """The most driving, and the most work, between two rests of `duration_s`."""
 
     after_driving_s: float
     after_work_s: float
@@ -94,6 +94,7 @@ class Shipment:
     on_board: bool
     max_on_board_s: float = inf
     loaded_at: float | None = None  # of goods that are `on_board`
+    margin_s: float = 0.0  # to be kept before its deadlines
     address: str | None = None  # of the call that has no position, or else of the delivery
     details: Mapping[str, str] = field(default_factory=dict, compare=False)
 
@@ -137,19 +138,23 @@ class Shift:
 
 
 class Step(NamedTuple):
-    """A stop of a route. `item` is the order's, or the break's among the vehicle's; 0 for a reload."""
+    """A stop of a route. `item` is the order's; 0 for a reload."""
 
-    kind: Literal["delivery", "pickup", "reload", "break"]
+    kind: Literal["delivery", "pickup", "reload"]
     item: int = 0
 
 
 @dataclass(frozen=True)
 class Itinerary:
-    """A vehicle's steps before they are timed."""
+    """A vehicle's steps, before they are timed and given their breaks."""
 
     vehicle: int
     steps: tuple[Step, ...]
     depart_at: float | None = None
+
+    @property
+    def orders(self) -> list[int]:
+        return [step.item for step in self.steps if step.kind == "delivery"]
 
 
 @dataclass(frozen=True)
@@ -190,10 +195,15 @@ class Scenario:
             if step.kind == "delivery"
         }
 
+    def with_vehicles(self, vehicles: tuple[Shift, ...]) -> "Scenario":
+        """The same fleet with other limits. The indexes are shared, which `replace` would build anew."""
+        changed = replace(self, vehicles=vehicles)
+        names = ("order_index", "vehicle_index", "earlier_vehicle")
+        changed.__dict__.update({name: getattr(self, name) for name in names})
+        return changed
+
     def task(self, vehicle: int, step: Step) -> Task:
         shift = self.vehicles[vehicle]
-        if step.kind == "break":
-            return shift.breaks[step.item]
         if step.kind == "delivery":
             return self.orders[step.item].call
         task = shift.depot if step.kind == "reload" else self.orders[step.item].pickup

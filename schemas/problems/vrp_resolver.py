@@ -215,6 +215,7 @@ class _Resolver:
             on_board=order.on_board,
             max_on_board_s=self._max_on_board_s(order, quantity),
             loaded_at=None if order.loaded_at is None else self._calendar.seconds(order.loaded_at, 0),
+            margin_s=self._problem.margin_s or 0.0,
             address=order.pickup.address if order.pickup and not order.pickup.has_position else order.address,
             details=order.details,
         )

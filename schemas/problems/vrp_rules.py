@@ -38,7 +38,9 @@ class Rest(Model):
     """A pause after so many hours. `"eu"` is 45 minutes after 4.5 hours of driving or 6 hours of work."""
 
     after_driving_s: Stretch | None = Field(default=None, description="The most driving between two rests")
-    after_work_s: Stretch | None = Field(default=None, description="The most time on duty between two rests")
+    after_work_s: Stretch | None = Field(
+        default=None, description="The most driving and service between them"
+    )
     duration_s: Annotated[Number, Field(gt=0)] = Field(description="A break that lasts as long counts as one")
 
     @model_validator(mode="before")

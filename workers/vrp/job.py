@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from math import inf
 from zoneinfo import ZoneInfo
 
+from graphstore.addresses.orders import locate_orders
 from schemas.errors import FleetwireError, InputError
 from schemas.problems.vrp import SolverOptions, VrpProblem
 from schemas.problems.vrp_plan import Route, VrpPlan, seconds
@@ -12,6 +13,8 @@ from schemas.problems.vrp_resolved import Scenario
 from schemas.problems.vrp_resolver import resolve, space_of
 from workers.context import JobContext, Progress
 from workers.searching.budget import Budget, time_budget
+from workers.vrp import balancing
+from workers.vrp.cautions import warnings
 from workers.vrp.checker import check_plan
 from workers.vrp.leftovers import explain, use_idle_vehicles
 from workers.vrp.rounds import Rounds
@@ -29,12 +32,18 @@ def solve(problem: VrpProblem, context: JobContext) -> VrpPlan:
     options = problem.solver
     counted = options.iterations is not None or options.patience is not None
     limit_s = context.time_limit_s or (None if counted else DEFAULT_TIME_LIMIT_S)
+    if problem.balance and options.method == "paper-ga":
+        raise InputError("the method paper-ga does not plan for balance; use the default method")
     with time_budget(context.started, limit_s) as budget:
+        notes: list[str] = []
+        if context.weights and space_of(problem) == "roads":
+            problem, notes = locate_orders(problem, context.weights.network)
         scenario, travel, tables = prepare(
             problem, context, lambda: budget.spent_s > _TABLES_SHARE * (limit_s or inf)
         )
         plan = plan_scenario(scenario, travel, tables, options, context, budget)
     plan.rounding = problem.rounding if scenario.space == "plane" else None
+    plan.warnings += notes
     return plan
 
 
@@ -64,7 +73,7 @@ def plan_scenario(
     timed = use_idle_vehicles(scenario, travel, tables, rounds.run())
     unassigned = explain(scenario, travel, tables, timed)
     skipped = (scenario.orders[scenario.order_index[str(entry.order)]] for entry in unassigned)
-    routes = [each.route for each in timed]
+    routes, effort = [each.route for each in timed], rounds.searches.effort
     plan = VrpPlan(
         cost=round(sum(route.cost for route in routes) + sum(order.skip_cost or 0 for order in skipped), 6),
         routes=routes,
@@ -77,11 +86,15 @@ def plan_scenario(
         weights_version=context.weights.version if context.weights and scenario.space == "roads" else None,
         method=options.method,
         seed=context.seed,
-        iterations=rounds.iterations,
+        iterations=effort.iterations,
+        stopped_by=effort.stopped_by,
+        still_improving=effort.still_improving,
+        balance=balancing.report(scenario, routes, rounds.balance_price),
     )
     if violations := check_plan(scenario, travel, plan):
         raise FleetwireError(f"the plan failed its check: {violations[0].detail}")
     plan.routes = _presented(scenario, travel, timed)
+    plan.warnings = list(warnings(scenario, plan))
     plan.elapsed_s = round(budget.spent_s, 3)
     return plan
 

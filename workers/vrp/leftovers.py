@@ -1,16 +1,19 @@
 """The orders that the search left out: a last try on each idle vehicle, then the reason for each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast, get_args
 
 from schemas.problems.vrp_plan import Limit, Unassigned
 from schemas.problems.vrp_resolved import Itinerary, Scenario, Step
-from workers.vrp.checker import Violation, check_route
+from workers.vrp.checker import check_route
 from workers.vrp.encoding import interchangeable
+from workers.vrp.shortages import Shortages
 from workers.vrp.timing import NoWay, TimedRoute, time_route
 from workers.vrp.travel.drives import Travel
 from workers.vrp.travel.tables import Tables
+from workers.vrp.trimming import if_sound
+from workers.vrp.violation import Violation
 
 # From the most basic to the most particular. The vehicle that gets furthest down the list gives the reason.
 _LIMITS: tuple[Limit, ...] = (
@@ -23,7 +26,7 @@ _LIMITS: tuple[Limit, ...] = (
     "cut_off",
     "time_window",
 )
-_LIMITS += tuple(limit for limit in get_args(Limit) if limit not in (*_LIMITS, "break"))
+_LIMITS += tuple(limit for limit in get_args(Limit) if limit not in _LIMITS)
 _TABLE_ERROR_S = 300  # a lone trip that the tables miss by less is tried on the real roads
 
 
@@ -37,16 +40,12 @@ def use_idle_vehicles(
     for order in sorted(_left_out(scenario, timed), key=lambda order: -scenario.orders[order].priority):
         if scenario.orders[order].skip_cost is not None:
             continue
-        trials = (
-            (fleet, route)
-            for fleet in idle
-            if fleet and _worth_trying(_obstacle(scenario, travel, tables, fleet[0], order))
-            for route in _sound_trips(scenario, travel, fleet[0], order)
-        )
-        for fleet, route in trials:
-            routes.append(route)
-            fleet.pop(0)
-            break
+        for fleet in idle:
+            hopeful = fleet and _worth_trying(_obstacle(scenario, travel, tables, fleet[0], order))
+            if hopeful and (route := if_sound(scenario, travel, _lone_trip(scenario, fleet[0], order))):
+                routes.append(route)
+                fleet.pop(0)
+                break
     return routes
 
 
@@ -55,21 +54,21 @@ def explain(
 ) -> list[Unassigned]:
     """Why no route serves each of the other orders."""
     leaders = [fleet[0] for fleet in interchangeable(scenario)]
-    has_idle = len(timed) < len(scenario.vehicles)
-    return [
-        _reason(
-            scenario,
-            travel,
-            travel if has_idle and scenario.orders[order].skip_cost is None else tables,
-            leaders,
-            order,
-        )
-        for order in _left_out(scenario, timed)
-    ]
+    has_idle, shortages = len(timed) < len(scenario.vehicles), Shortages(scenario, tables, timed)
+    entries = []
+    for order in _left_out(scenario, timed):
+        judge = travel if has_idle and scenario.orders[order].skip_cost is None else tables
+        entries.append(_reason(scenario, travel, judge, leaders, shortages, order))
+    return entries
 
 
 def _reason(
-    scenario: Scenario, travel: Travel, judge: Travel, leaders: Sequence[int], order: int
+    scenario: Scenario,
+    travel: Travel,
+    judge: Travel,
+    leaders: Sequence[int],
+    shortages: Shortages,
+    order: int,
 ) -> Unassigned:
     wanted, obstacles = scenario.orders[order], []
     for vehicle in leaders:
@@ -78,8 +77,8 @@ def _reason(
             detail = f"no place was found for it that costs less than its skip_cost of {wanted.skip_cost:g}"
             return Unassigned(order=wanted.id, reason="skipped", detail=detail)
         if obstacle is None:
-            detail = "a vehicle could serve it alone, but no room was found beside the other orders"
-            return Unassigned(order=wanted.id, reason="not_fitted", detail=detail)
+            limit, detail = shortages.name(wanted)
+            return Unassigned(order=wanted.id, reason="not_fitted", limit=limit, detail=detail)
         obstacles.append(obstacle)
     nearest = max(
         obstacles, key=lambda obstacle: (_LIMITS.index(cast(Limit, obstacle.rule)), -obstacle.excess)
@@ -89,12 +88,12 @@ def _reason(
 
 
 def _left_out(scenario: Scenario, timed: Sequence[TimedRoute]) -> list[int]:
-    served = {step.item for each in timed for step in each.itinerary.steps if step.kind == "delivery"}
+    served = {order for each in timed for order in each.itinerary.orders}
     return [order for order in range(len(scenario.orders)) if order not in served]
 
 
 def _worth_trying(obstacle: Violation | None) -> bool:
-    about_time = ("time_window", "shift", "max_duration", "max_driving", "max_distance")
+    about_time = ("time_window", "shift", "max_duration", "max_driving", "max_distance", "max_on_board")
     return obstacle is None or (obstacle.rule in about_time and obstacle.excess < _TABLE_ERROR_S)
 
 
@@ -121,22 +120,26 @@ def _obstacle(
     for task in filter(None, (wanted.pickup, wanted.call)):
         if refusal := travel.off_map(shift, task.site or 0):
             return Violation("off_map", refusal)
+    trip = _lone_trip(scenario, vehicle, order)
+    fault = _first_fault(scenario, judge, trip)
+    if fault is None or not (shift.breaks or shift.rest):
+        return fault
+    tireless = (
+        *scenario.vehicles[:vehicle],
+        replace(shift, breaks=(), rest=None),
+        *scenario.vehicles[vehicle + 1 :],
+    )
+    if basic := _first_fault(scenario.with_vehicles(tireless), judge, trip):
+        return basic
+    rule = "rest" if fault.rule == "rest" or not shift.breaks else "break"
+    return Violation(rule, f"there is no time for the driver's {rule}: {fault.detail}", excess=fault.excess)
+
+
+def _first_fault(scenario: Scenario, judge: Travel, trip: Itinerary) -> Violation | None:
     try:
-        route = time_route(scenario, judge, _lone_trip(scenario, vehicle, order)).route
+        route = time_route(scenario, judge, trip).route
     except NoWay:
-        return Violation("cut_off", f"no open road takes vehicle {shift.id} there and on to its end")
+        name = scenario.vehicles[trip.vehicle].id
+        return Violation("cut_off", f"no open road takes vehicle {name} there and on to its end")
     faults = [fault for fault in check_route(scenario, judge, route) if fault.rule in _LIMITS]
     return min(faults, key=lambda fault: _LIMITS.index(cast(Limit, fault.rule)), default=None)
-
-
-def _sound_trips(scenario: Scenario, travel: Travel, vehicle: int, order: int) -> Iterator[TimedRoute]:
-    """The lone trip, without and then with the driver's breaks."""
-    trip = _lone_trip(scenario, vehicle, order)
-    breaks = [Step("break", n) for n in range(len(scenario.vehicles[vehicle].breaks))]
-    for count in range(len(breaks) + 1):
-        try:
-            timed = time_route(scenario, travel, replace(trip, steps=(*trip.steps, *breaks[:count])))
-        except NoWay:
-            return
-        if not check_route(scenario, travel, timed.route):
-            yield timed

@@ -1,48 +1,115 @@
-"""Limits as the search sees them: tighter where its tables flatter, looser where an order may be late."""
+"""Limits as the search sees them.
 
-from collections.abc import Collection, Sequence
+They are tighter by the margin that the problem asks for and by what the tables may be off, and looser where
+an order may be late.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from schemas.problems.vrp_plan import seconds
-from schemas.problems.vrp_resolved import Scenario, Shift, Shipment, Task
-from workers.vrp.checker import Violation
+from schemas.problems.vrp_resolved import Pause, Scenario, Shift, Shipment, Task
 from workers.vrp.timing import TimedRoute
+from workers.vrp.violation import Violation
 
 _SAFETY_S = 45.0  # on roads, kept from the start: most errors of the tables are smaller
 _SAFETY_M = 100.0
+_COVERED = 0.85  # the share of a first plan's stops whose margin for `on_time_chance` all orders get
 
 
 class Margins:
+    """`wanted` margins are the problem's; the others make up for the tables."""
+
     def __init__(self, scenario: Scenario, approximate: bool) -> None:
-        self._scenario = scenario
+        self._scenario, orders, vehicles = scenario, len(scenario.orders), len(scenario.vehicles)
         self._safety_s = _SAFETY_S if approximate and scenario.space == "roads" else 0.0
-        self._order_s = [self._safety_s] * len(scenario.orders)
-        self._vehicle_s = [self._safety_s] * len(scenario.vehicles)
-        self._vehicle_m = [0.0] * len(scenario.vehicles)
+        first_s = 0.0 if scenario.margin_s == 0 else self._safety_s
+        self._order_s, self._vehicle_s = [first_s] * orders, [first_s] * vehicles
+        self._ride_s, self._vehicle_m = [first_s] * orders, [0.0] * vehicles
+        self._wanted_order_s = [scenario.margin_s or 0.0] * orders
+        self._wanted_end_s = [scenario.margin_s or 0.0] * vehicles
+        self._waived: set[int] = set()  # orders
+        self._waived_ends: set[int] = set()  # vehicles
+
+    def estimate(self, routes: Sequence[TimedRoute]) -> None:
+        """The margin for a chance grows along a route, so it is taken from a first plan."""
+        calls = [
+            wanted_s
+            for timed in routes
+            for visit, wanted_s in zip(timed.route.visits, timed.wanted_s, strict=True)
+            if visit.kind == "delivery"
+        ]
+        if calls:
+            ends = [max(timed.wanted_s) for timed in routes]
+            self._wanted_order_s = [float(np.quantile(calls, _COVERED))] * len(self._wanted_order_s)
+            self._wanted_end_s = [float(np.quantile(ends, _COVERED))] * len(self._wanted_end_s)
 
     def waive(self, orders: Collection[int]) -> bool:
-        """Give up the safety margin of these orders and of all vehicles. Returns whether there was one."""
-        if not orders or not self._safety_s:
+        """Give up the margins of these orders and of all vehicles. Returns whether there were any."""
+        margins = (self._order_s, self._ride_s, self._wanted_order_s)
+        kept = any(each[order] for order in orders for each in margins) or any(self._wanted_end_s)
+        if not orders or not kept:
             return False
         for order in orders:
-            self._order_s[order] = 0.0
+            self._order_s[order] = self._ride_s[order] = self._wanted_order_s[order] = 0.0
         self._vehicle_s = [0.0] * len(self._vehicle_s)
+        self._waived |= set(orders)
+        self._waived_ends = set(range(len(self._vehicle_s)))
         return True
+
+    def forgo(self, orders: Collection[int]) -> bool:
+        """Give up the wanted margins of these orders. Returns whether there were any."""
+        wanted = [order for order in orders if self._wanted_order_s[order]]
+        for order in wanted:
+            self._wanted_order_s[order] = 0.0
+        self._waived.update(wanted)
+        return bool(wanted)
+
+    def restore_ends(self, but_for: Iterable[int]) -> None:
+        """Want the margin before the shift's end again, of the vehicles that did not need it waived."""
+        self._waived_ends = set(but_for)
+
+    def shortfalls(self, timed: TimedRoute) -> list[Violation]:
+        """The visits that are short of a margin which is still wanted."""
+        return [
+            Violation("margin", "", n, timed.wanted_s[n] - timed.spare_s[n])
+            for n, visit in enumerate(timed.route.visits)
+            if visit.tight
+            and not (
+                timed.itinerary.vehicle in self._waived_ends
+                if visit.kind == "end"
+                else self._scenario.order_index[str(visit.id)] in self._waived
+            )
+        ]
 
     def learn(self, real: TimedRoute, expected: TimedRoute, faults: Sequence[Violation]) -> None:
         """Widen the margin of each broken limit by what the tables missed."""
         route, vehicle = real.route, real.itinerary.vehicle
         for fault in faults:
             at = -1 if fault.visit is None else fault.visit
-            error_s = seconds(route.visits[at].arrive_at) - seconds(expected.route.visits[at].arrive_at)
-            if fault.rule == "time_window":
-                order = self._scenario.order_index[str(route.visits[at].id)]
-                self._order_s[order] = max(self._order_s[order] + fault.excess, error_s) + self._safety_s
+            position, kind = real.positions[at], route.visits[at].kind
+            error_s = seconds(real.visit_at(position).arrive_at) - seconds(
+                expected.visit_at(position).arrive_at
+            )
+            order = self._scenario.order_index.get(str(route.visits[at].id), -1)
+            if fault.rule == "margin" and kind == "end":
+                self._widen(self._wanted_end_s, vehicle, real.wanted_s[at])
+            if fault.rule in ("time_window", "margin") and kind != "end":
+                missed_s = fault.excess
+                if fault.rule == "margin":
+                    missed_s -= max(real.wanted_s[at] - self._wanted_order_s[order], 0.0)
+                    self._wanted_order_s[order] = max(self._wanted_order_s[order], real.wanted_s[at])
+                self._order_s[order] = max(self._order_s[order] + missed_s, error_s, 0.0) + self._safety_s
+            elif fault.rule == "max_on_board":
+                self._ride_s[order] += fault.excess + self._safety_s
             elif fault.rule == "max_distance":
                 error_m = route.distance_m - expected.route.distance_m
                 self._widen(self._vehicle_m, vehicle, max(error_m, fault.excess) + _SAFETY_M)
             else:
-                error_s = max(error_s, route.driving_s - expected.route.driving_s, fault.excess)
+                error_s = max(error_s, route.driving_s - expected.route.driving_s)
+                error_s = max(error_s, 0.0 if fault.rule == "margin" else fault.excess)
                 self._widen(self._vehicle_s, vehicle, error_s + self._safety_s)
 
     def _widen(self, margins: list[float], vehicle: int, wanted: float) -> None:
@@ -52,35 +119,60 @@ class Margins:
             if replace(other, id=0) == replace(fleet[vehicle], id=0):
                 margins[index] = max(margins[index], wanted)
 
-    def applied(self, scenario: Scenario) -> Scenario:
-        if not any(self._order_s) and not any(self._vehicle_s) and not any(self._vehicle_m):
+    def noted(self, scenario: Scenario) -> Scenario:
+        """With each order's wanted margin, by which its route's pauses are placed."""
+        if scenario.on_time_chance is None:
             return scenario
-        orders = map(_tighter_order, scenario.orders, self._order_s)
-        vehicles = map(_tighter_shift, scenario.vehicles, self._vehicle_s, self._vehicle_m)
-        return replace(scenario, orders=tuple(orders), vehicles=tuple(vehicles))
+        pairs = zip(scenario.orders, self._wanted_order_s, strict=True)
+        return replace(scenario, orders=tuple(replace(order, margin_s=wanted_s) for order, wanted_s in pairs))
+
+    def applied(self, scenario: Scenario) -> Scenario:
+        """With every margin taken out of its limit, and so none left to ask for."""
+        order_s = np.add(self._order_s, self._wanted_order_s).tolist()
+        end_s = [wanted_s * (n not in self._waived_ends) for n, wanted_s in enumerate(self._wanted_end_s)]
+        if not any(map(any, (order_s, end_s, self._ride_s, self._vehicle_s, self._vehicle_m))):
+            return scenario
+        orders = tuple(map(_tighter_order, scenario.orders, order_s, self._ride_s))
+        vehicles = tuple(map(_tighter_shift, scenario.vehicles, end_s, self._vehicle_s, self._vehicle_m))
+        return replace(scenario, orders=orders, vehicles=vehicles, margin_s=None, on_time_chance=None)
 
 
 def _closing_sooner(task: Task, margin_s: float) -> Task:
+    """Where a window is narrower than the margin, the wait for it to open counts as service."""
     windows = tuple((min(opens, closes - margin_s), closes - margin_s) for opens, closes in task.windows)
-    return Task(task.id, task.site, windows, task.service_s)
+    wait_s = max(0.0, *(opens - closes + margin_s for opens, closes in task.windows))
+    by_type = tuple((name, setup_s, service_s + wait_s) for name, setup_s, service_s in task.by_type)
+    return Task(task.id, task.site, windows, task.service_s + wait_s, task.setup_s, by_type)
 
 
-def _tighter_order(order: Shipment, margin_s: float) -> Shipment:
-    pickup = order.pickup and _closing_sooner(order.pickup, margin_s)
-    return replace(order, call=_closing_sooner(order.call, margin_s), pickup=pickup)
+def _tighter_order(order: Shipment, margin_s: float, ride_s: float) -> Shipment:
+    return replace(
+        order,
+        call=_closing_sooner(order.call, margin_s),
+        pickup=order.pickup and _closing_sooner(order.pickup, margin_s),
+        max_on_board_s=max(order.max_on_board_s - ride_s, 0.0),
+        margin_s=0.0,
+    )
 
 
-def _tighter_shift(shift: Shift, margin_s: float, margin_m: float) -> Shift:
+def _tighter_pause(pause: Pause, margin_s: float) -> Pause:
+    windows = tuple((opens, max(closes - margin_s, opens)) for opens, closes in pause.windows)
+    return replace(pause, windows=windows, owed=(pause.owed[0] - margin_s, pause.owed[1]))
+
+
+def _tighter_shift(shift: Shift, end_s: float, margin_s: float, margin_m: float) -> Shift:
+    rest = shift.rest and shift.rest._replace(
+        after_driving_s=max(shift.rest.after_driving_s - margin_s, shift.rest.after_driving_s / 2),
+        after_work_s=max(shift.rest.after_work_s - margin_s, shift.rest.after_work_s / 2),
+    )
     return replace(
         shift,
-        due=max(shift.due - margin_s, shift.ready),
+        due=max(shift.due - end_s - margin_s, shift.ready),
         max_duration_s=max(shift.max_duration_s - margin_s, 0),
         max_driving_s=max(shift.max_driving_s - margin_s, 0),
         max_distance_m=max(shift.max_distance_m - margin_m, 0),
-        breaks=tuple(
-            replace(rest, windows=((rest.ready, max(rest.due - margin_s, rest.ready)),))
-            for rest in shift.breaks
-        ),
+        breaks=tuple(_tighter_pause(pause, margin_s) for pause in shift.breaks),
+        rest=rest,
     )
 
 
@@ -93,5 +185,10 @@ def with_grace(current: Scenario, original: Scenario, orders: Collection[int], g
     relaxed = list(current.orders)
     for index in orders:
         order = original.orders[index]
-        relaxed[index] = replace(order, call=later(order.call), pickup=order.pickup and later(order.pickup))
+        relaxed[index] = replace(
+            order,
+            call=later(order.call),
+            pickup=order.pickup and later(order.pickup),
+            max_on_board_s=order.max_on_board_s + (grace_s if order.on_board else 0.0),
+        )
     return replace(current, orders=tuple(relaxed))

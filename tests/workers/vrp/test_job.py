@@ -10,6 +10,7 @@ from schemas.errors import InputError
 from schemas.problems.vrp import VrpProblem
 from schemas.problems.vrp_resolver import resolve
 from workers.vrp.leftovers import use_idle_vehicles
+from workers.vrp.margins import Margins
 from workers.vrp.travel.choice import travel_for
 
 DEPOT = {"x": 0, "y": 0}
@@ -59,12 +60,21 @@ def rich_problem(chance):
         order = place() | {"quantity": [chance.randint(1, 6), chance.randint(0, 3)], "service_s": 4}
         order |= maybe(windows=[[opens, opens + 40], [opens + 150, opens + 170]]) or maybe(due=opens + 60)
         order |= maybe(pickup=place() | maybe(ready=50)) or maybe(collect=[2, 1]) | maybe(release=opens / 2)
+        order |= maybe(setup_s=3, service_s_by_type={"slow": 9}) | maybe(
+            max_on_board_s=chance.uniform(60, 200)
+        )
         orders.append(order | maybe(skills=["cold"]) | maybe(priority=3) | maybe(skip_cost=60))
+    light_break = {"windows": [[60, 80], [150, 190]], "duration_s": 10, "max_load": [6, 6]}
     vehicles = [
         {"capacity": [12, 6], "depot": chance.choice("ab"), "due": 600, "count": chance.randint(1, 2)}
         | maybe(max_trips=3)
         | maybe(skills=["cold"], fixed_cost=30)
-        | maybe(breaks=[{"ready": 120, "due": 220, "duration_s": 20}])
+        | (maybe(breaks=[{"ready": 120, "due": 220, "duration_s": 20}]) or maybe(breaks=[light_break]))
+        | (
+            maybe(rest={"after_driving_s": 70, "duration_s": 15})
+            or maybe(rest={"after_work_s": 90, "duration_s": 25})
+        )
+        | maybe(type="slow", speed_factor=0.8, cost_per_service_s=0.5)
         | (maybe(open_end=True) or maybe(open_start=True) or maybe(end=place()))
         | maybe(max_duration_s=280)
         | maybe(max_distance_m=230, max_stops=5, max_driving_s=200)
@@ -76,15 +86,10 @@ def rich_problem(chance):
 
 @pytest.mark.parametrize("seed", range(25))
 def test_the_search_and_the_checker_agree_on_every_feature(plan_for, monkeypatch, seed):
-    from workers.vrp import rounds
+    def unexpected(margins, real, expected, faults):
+        pytest.fail(faults[0].detail)
 
-    def expect_sound(scenario, travel, itinerary):
-        timed = trim(scenario, travel, itinerary)
-        assert timed and timed.itinerary == itinerary
-        return timed
-
-    trim = rounds.without_faults
-    monkeypatch.setattr(rounds, "without_faults", expect_sound)
+    monkeypatch.setattr(Margins, "learn", unexpected)
     assert plan_for(rich_problem(random.Random(seed))).routes
 
 

@@ -11,12 +11,13 @@ import numpy as np
 
 from graphstore.arrays import F64, I32
 from schemas.problems.vrp import SolverOptions
+from schemas.problems.vrp_plan import StopReason
 from workers.context import JobContext, Progress
-from workers.vrp.baseline.fitness import Model, Scratch, fitness
+from workers.vrp.baseline.fitness import GaModel, GaScratch, fitness
 from workers.vrp.baseline.model import build_model, decode, scratch_for
 from workers.vrp.baseline.operators import local_search, partially_mapped_crossover
 from workers.vrp.search.instance import Instance
-from workers.vrp.search.solution import Solution
+from workers.vrp.search.solution import Effort, Solution
 
 POPULATION = 40
 ELITE = 2
@@ -42,9 +43,12 @@ def evolve(instance: Instance, options: SolverOptions, seconds: float, context: 
         generation += 1
         if population.costs.min() < best * (1 - 1e-9):
             last_gain = generation
-    return Solution(
-        decode(population.model, population.tours[population.costs.argmin()]), iterations=generation
-    )
+    stopped_by: StopReason = "cancelled" if context.cancelled() else "time_limit"
+    if generation >= most or generation - last_gain >= (options.patience or inf):
+        stopped_by = "iterations" if generation >= most else "patience"
+    best_tour = population.tours[population.costs.argmin()]
+    effort = Effort(generation, stopped_by, last_gain > generation / 2)
+    return Solution(decode(population.model, best_tour), effort=effort)
 
 
 def roulette(costs: F64, count: int, random: np.random.Generator) -> list[int]:
@@ -54,9 +58,9 @@ def roulette(costs: F64, count: int, random: np.random.Generator) -> list[int]:
 
 
 class _Population:
-    def __init__(self, model: Model, random: np.random.Generator) -> None:
+    def __init__(self, model: GaModel, random: np.random.Generator) -> None:
         self.model, self._random = model, random
-        self._scratch: Scratch = scratch_for(model)
+        self._scratch: GaScratch = scratch_for(model)
         self._stops = len(model.location)
         nearest = [self._times_from(stop).argsort()[: NEIGHBOURS + 1] for stop in range(self._stops)]
         self._neighbours = np.array(nearest, np.int32)

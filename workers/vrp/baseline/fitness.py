@@ -15,7 +15,7 @@ from graphstore.jit import kernel
 PASSED_OVER = -1
 
 
-class Model(NamedTuple):
+class GaModel(NamedTuple):
     """A *turn* is one trip of one vehicle."""
 
     distance: F32  # (layers, locations, locations)
@@ -44,14 +44,14 @@ class Model(NamedTuple):
     penalty: float  # for each order passed over
 
 
-class Scratch(NamedTuple):
+class GaScratch(NamedTuple):
     load: F64  # per dimension
     back_at: F64  # per vehicle: when its last trip ended, or -1
     turn: I32  # per position of the chromosome: the turn that serves it, or PASSED_OVER
 
 
 @kernel(inline="always")
-def _drive(model: Model, layer: int, origin: int, goal: int, leave: float) -> float:
+def _drive(model: GaModel, layer: int, origin: int, goal: int, leave: float) -> float:
     duration = np.float64(model.duration[layer, origin, goal])
     if len(model.changes) == 0:
         return float(duration)
@@ -68,13 +68,13 @@ def _drive(model: Model, layer: int, origin: int, goal: int, leave: float) -> fl
 
 
 @kernel(inline="always")
-def _arc_cost(model: Model, kind: int, origin: int, goal: int, driving: float, elapsed: float) -> float:
+def _arc_cost(model: GaModel, kind: int, origin: int, goal: int, driving: float, elapsed: float) -> float:
     length = model.distance_cost[kind] * model.distance[model.layer[kind], origin, goal]
     return float(length + model.driving_cost[kind] * driving + model.duration_cost[kind] * elapsed)
 
 
 @kernel(_nrt=False)
-def fitness(model: Model, scratch: Scratch, tour: I32) -> float:
+def fitness(model: GaModel, scratch: GaScratch, tour: I32) -> float:
     """The cost of a chromosome. `scratch.turn` is left holding its cuts."""
     for vehicle in range(len(scratch.back_at)):
         scratch.back_at[vehicle] = -1.0

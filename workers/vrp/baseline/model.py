@@ -7,9 +7,9 @@ import numpy as np
 
 from graphstore.arrays import F64, I32
 from schemas.errors import InputError
-from workers.vrp.baseline.fitness import PASSED_OVER, Model, Scratch, fitness
+from workers.vrp.baseline.fitness import PASSED_OVER, GaModel, GaScratch, fitness
 from workers.vrp.search.instance import OPEN, UNREACHABLE, Instance, Traffic
-from workers.vrp.search.solution import Route, Step
+from workers.vrp.search.solution import RouteNode, SolvedRoute
 
 _STATIC = Traffic(np.zeros(0), np.zeros((1, 1, 1), np.int32), np.ones((1, 1), np.float32))
 
@@ -22,7 +22,10 @@ def _refuse_beyond_the_paper(instance: Instance) -> None:
         "several windows for one order": windows is not None and windows.shape[1] > 1,
         "priorities or optional orders": instance.prize is not None,
         "a change_cost": instance.move_cost is not None,
-        "breaks": any(kind.breaks for kind in fleet),
+        "breaks or rests": any(kind.breaks or kind.rest for kind in fleet),
+        "set-up times": instance.setup is not None,
+        "service times or costs by vehicle": any(kind.service_kind or kind.service_cost for kind in fleet),
+        "a longest time on board": instance.max_ride is not None,
         "vehicles under way": any(not kind.loads_at_start or kind.initial_load for kind in fleet),
         "routes that do not begin and end at their depot": any(
             kind.start == OPEN or {kind.end, *kind.reload_at} != {kind.start} for kind in fleet
@@ -35,7 +38,7 @@ def _refuse_beyond_the_paper(instance: Instance) -> None:
         raise InputError(f"the method paper-ga does not plan for {', '.join(used)}; use the default method")
 
 
-def build_model(instance: Instance) -> Model:
+def build_model(instance: Instance) -> GaModel:
     """Raises InputError for what the paper's algorithm cannot express."""
     _refuse_beyond_the_paper(instance)
     fleet, stops, traffic = instance.vehicles, instance.stop_count, instance.traffic or _STATIC
@@ -56,7 +59,7 @@ def build_model(instance: Instance) -> Model:
         float(t.max(where=t < UNREACHABLE, initial=0)) for t in (instance.distance, instance.duration)
     )
     detour = column("distance_cost") * far + (column("driving_cost") + column("duration_cost")) * slow
-    return Model(
+    return GaModel(
         distance=instance.distance,
         duration=instance.duration,
         changes=traffic.changes,
@@ -64,7 +67,7 @@ def build_model(instance: Instance) -> Model:
         pace=traffic.pace,
         location=instance.location,
         demand=instance.delivery,
-        service=np.zeros(stops) if instance.service is None else instance.service,
+        service=np.zeros(stops) if instance.service is None else instance.service[0],
         ready=windows[:, 0].copy(),
         due=windows[:, 1].copy(),
         allowed=np.ones((stops, len(fleet)), np.bool_) if instance.allowed is None else instance.allowed,
@@ -86,26 +89,28 @@ def build_model(instance: Instance) -> Model:
     )
 
 
-def scratch_for(model: Model) -> Scratch:
-    return Scratch(np.zeros(model.demand.shape[1]), np.zeros(len(model.kind)), np.zeros_like(model.location))
+def scratch_for(model: GaModel) -> GaScratch:
+    return GaScratch(
+        np.zeros(model.demand.shape[1]), np.zeros(len(model.kind)), np.zeros_like(model.location)
+    )
 
 
-def decode(model: Model, tour: I32) -> tuple[Route, ...]:
+def decode(model: GaModel, tour: I32) -> tuple[SolvedRoute, ...]:
     """Each vehicle leaves as its shift begins, as in the paper."""
     scratch = scratch_for(model)
     fitness(model, scratch, tour)
-    steps: dict[int, list[Step]] = {}
+    steps: dict[int, list[RouteNode]] = {}
     last_turn = PASSED_OVER
     for stop, turn in zip(tour.tolist(), scratch.turn.tolist(), strict=True):
         if turn == PASSED_OVER:
             continue
         vehicle = int(model.turn_vehicle[turn])
         if turn != last_turn and vehicle in steps:
-            steps[vehicle].append(Step("reload", int(model.depot[model.kind[vehicle]])))
-        steps.setdefault(vehicle, []).append(Step("stop", stop))
+            steps[vehicle].append(RouteNode("reload", int(model.depot[model.kind[vehicle]])))
+        steps.setdefault(vehicle, []).append(RouteNode("stop", stop))
         last_turn = turn
     kinds = model.kind.tolist()
     return tuple(
-        Route(kinds[vehicle], tuple(own), float(model.start[kinds[vehicle]]))
+        SolvedRoute(kinds[vehicle], tuple(own), float(model.start[kinds[vehicle]]))
         for vehicle, own in steps.items()
     )

@@ -2,7 +2,7 @@
 
 from graphstore.arrays import F64, I32
 from graphstore.jit import kernel
-from workers.vrp.baseline.fitness import Model, Scratch, fitness
+from workers.vrp.baseline.fitness import GaModel, GaScratch, fitness
 
 
 @kernel(_nrt=False)
@@ -26,7 +26,7 @@ def invert(tour: I32, first: int, last: int) -> None:
 
 
 @kernel(_nrt=False)
-def local_search(model: Model, scratch: Scratch, tour: I32, neighbours: I32, draws: F64) -> float:
+def local_search(model: GaModel, scratch: GaScratch, tour: I32, neighbours: I32, draws: F64) -> float:
     """The "intelligent mutation": for each row of three draws, try to put a stop beside a near one.
 
     A try is a 2-opt inversion, a move or an exchange, and is kept if it gains. Returns the cost.

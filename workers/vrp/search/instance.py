@@ -7,6 +7,7 @@ A route leaves its start at a time of the solver's choice, waits wherever it is 
 depot to reload, which begins a new trip. Its cost is
 
     fixed_cost + distance_cost * distance + driving_cost * time at the wheel + duration_cost * (end - start)
+    + service_cost * time at stops and reloads + the price of its imbalance
 
 and a solution's cost adds each `move_cost` that is due and the finite `prize` of each stop left out.
 """
@@ -36,15 +37,42 @@ class Traffic:
 
 
 @dataclass(frozen=True)
-class Break:
-    """A rest that begins between `earliest` and `latest`, where the vehicle stands after a stop or reload.
+class TimedBreak:
+    """A pause that begins in one of its windows, at any time but during a service.
 
-    A route that ends by `latest`, or starts at `earliest + duration` or later, can leave it off duty.
+    It may interrupt a drive, which then takes as long as it would unbroken. A route that is out at any time
+    between the two of `owed` has it, and no start is put off to get out of it.
     """
 
-    earliest: float
-    latest: float
+    windows: tuple[tuple[float, float], ...]  # rising
     duration: float
+    owed: tuple[float, float]
+    max_load: tuple[float, ...] = ()  # by dimension
+
+
+@dataclass(frozen=True)
+class RestLimits:
+    """No driving or service beyond these since the last pause of `duration`, be it a rest or a break.
+
+    Work is driving, service and reloading, but not waiting.
+    """
+
+    after_driving: float
+    after_work: float
+    duration: float
+    driven: float = 0.0  # as the route starts
+    worked: float = 0.0
+
+
+@dataclass(frozen=True)
+class WorkBand:
+    """A used vehicle pays `cost` for each unit by which its work is below `least` or above `most`."""
+
+    least: float = 0.0
+    most: float = inf
+    cost: float = 0.0
+    per_stop: float = 0.0  # units of work
+    per_time: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -60,6 +88,8 @@ class VehicleType:
     distance_cost: float = 1.0
     driving_cost: float = 0.0
     duration_cost: float = 0.0
+    service_cost: float = 0.0
+    service_kind: int = 0  # the first index of `service` and `setup`
     earliest_start: float = 0.0
     latest_start: float = inf  # equal to earliest_start for a vehicle under way
     latest_end: float = inf
@@ -67,7 +97,9 @@ class VehicleType:
     max_driving: float = inf
     max_distance: float = inf
     max_stops: int | None = None
-    breaks: tuple[Break, ...] = ()  # in the order in which they are taken
+    breaks: tuple[TimedBreak, ...] = ()  # in the order in which they are taken
+    rest: RestLimits | None = None
+    band: WorkBand | None = None
     reload_at: tuple[int, ...] = ()  # locations where it unloads its pickups and loads the next deliveries
     reload_duration: float = 0.0
     max_reloads: int | None = None
@@ -89,10 +121,10 @@ class Instance:
     location: I32  # (stops,)
     delivery: F64  # (stops, dimensions) carried from the start of the trip
     pickup: F64 | None = None  # (stops, dimensions) carried to the end of the trip
-    service: F64 | None = None  # (stops,)
-    windows: F64 | None = (
-        None  # (stops, most windows, 2) rising bounds on the start of service; pad by repeat
-    )
+    service: F64 | None = None  # (service kinds, stops)
+    setup: F64 | None = None  # likewise; it begins the service, unless the visit before has the same location
+    windows: F64 | None = None  # (stops, most windows, 2) rising bounds on a service's start; pad by repeat
+    max_ride: F64 | None = None  # (stops,) from leaving the depot or the pickup to the start of service
     release: F64 | None = None  # (stops,) the stop's trip leaves its depot no earlier
     shipments: I32 | None = None  # (shipments, 2) the pickup stop and the delivery stop
     allowed: Bools | None = None  # (stops, vehicle types): skills, and orders tied to a vehicle
@@ -101,6 +133,7 @@ class Instance:
     previous_vehicle: I32 | None = None  # (stops,) vehicle type, or -1
     move_cost: F64 | None = None  # (stops,) due when another type than `previous_vehicle` serves it
     traffic: Traffic | None = None
+    length: F32 | None = None  # what `max_distance` limits, where `distance` holds costs
 
     def __post_init__(self) -> None:
         """Refuse what would send a kernel out of bounds or into an endless loop."""
@@ -111,13 +144,19 @@ class Instance:
         )
         _require(_within(self.distance, 0, inf) and _within(self.duration, 0, inf), "matrix values")
         _require(self.location.shape == (stops,) and _within(self.location, 0, locations), "stop locations")
-        for name in ("delivery", "pickup", "service", "move_cost"):
+        for name in ("delivery", "pickup", "service", "setup", "move_cost"):
             _require(_within(getattr(self, name), 0, inf), name)
-        for name in ("windows", "release", "prize"):
+        for name in ("windows", "release", "prize", "max_ride"):
             values = getattr(self, name)
             _require(values is None or (len(values) == stops and not np.isnan(values).any()), name)
         _require(_within(self.shipments, 0, stops), "shipments")
         _require(self.allowed is None or self.allowed.shape == (stops, len(self.vehicles)), "allowed")
+        _require(self.length is None or self.length.shape == self.distance.shape, "length")
+        kinds = 1 + max((vehicle.service_kind for vehicle in self.vehicles), default=0)
+        _require(
+            all(times is None or times.shape == (kinds, stops) for times in (self.service, self.setup)),
+            "service",
+        )
         for vehicle in self.vehicles:
             costs = [vehicle.fixed_cost, vehicle.distance_cost, vehicle.driving_cost, vehicle.duration_cost]
             _require(_within(np.array(costs), 0, inf), "vehicle costs")

@@ -3,39 +3,45 @@
 from dataclasses import dataclass
 from typing import Literal
 
-
-@dataclass(frozen=True)
-class Step:
-    """One thing that a vehicle does between its start and its end. A warm start needs no times."""
-
-    kind: Literal["stop", "reload", "break"]
-    index: int  # the stop, the reload's location, or the place in the vehicle's `breaks`
-    arrival: float = 0.0
-    begin: float = 0.0  # after any waiting
-    departure: float = 0.0  # a reload also waits for the release of the next trip's goods
+from schemas.problems.vrp_plan import StopReason
 
 
 @dataclass(frozen=True)
-class Route:
-    """A feasible day of one vehicle."""
+class RouteNode:
+    """A place where a vehicle calls between its start and its end."""
+
+    kind: Literal["stop", "reload"]
+    index: int  # the stop, or the reload's location
+
+
+@dataclass(frozen=True)
+class SolvedRoute:
+    """One vehicle's day. From `start_time` on, there is a place for each of its breaks and rests."""
 
     vehicle: int  # index of its type
-    steps: tuple[Step, ...]
+    nodes: tuple[RouteNode, ...]
     start_time: float = 0.0
-    end_time: float = 0.0
-    distance: float = 0.0
     cost: float = 0.0
 
     @property
     def stops(self) -> list[int]:
-        return [step.index for step in self.steps if step.kind == "stop"]
+        return [node.index for node in self.nodes if node.kind == "stop"]
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How much was searched, and why no more."""
+
+    iterations: int = 0
+    stopped_by: StopReason | None = None
+    still_improving: bool = False
 
 
 @dataclass(frozen=True)
 class Solution:
     """Routes for the vehicles that are used, and the stops that none serves."""
 
-    routes: tuple[Route, ...]
+    routes: tuple[SolvedRoute, ...]
     unassigned: tuple[int, ...] = ()
     cost: float = 0.0
-    iterations: int = 0
+    effort: Effort = Effort()

@@ -6,20 +6,23 @@ from math import inf
 
 import numpy as np
 
+from schemas.problems.vrp_plan import StopReason
 from workers.context import Progress
 from workers.searching.rng import new_stream
 from workers.searching.stopping import StopRule
 from workers.vrp.search.genetic.budget import SearchBudget
-from workers.vrp.search.genetic.education import Educator, Tour
+from workers.vrp.search.genetic.education import Educator, NodeTour
 from workers.vrp.search.genetic.evolution import evolve
-from workers.vrp.search.genetic.school import School
+from workers.vrp.search.genetic.pool import AnnealingPool
 from workers.vrp.search.genetic.split import split
 from workers.vrp.search.instance import Instance, VehicleType
 from workers.vrp.search.model.packing import empty_state, is_plain, pack
-from workers.vrp.search.solution import Solution
+from workers.vrp.search.solution import Effort, Solution
 from workers.vrp.search.timetable import timetable
 
 _AMPLE_ITERATIONS = 2_000  # times the stops squared: a small problem does not sit out its time limit
+_SETTLING_ITERATIONS = 100  # for each stop: with fewer, a search that gains nothing has hardly looked
+_NOTABLE_GAIN = 0.002  # in the second half of the search
 
 
 def solve(
@@ -41,14 +44,21 @@ def solve(
         prizes = [] if instance.prize is None else instance.prize[instance.prize < inf].tolist()
         return Solution((), tuple(range(instance.stop_count)), float(sum(prizes)))
     compile_kernels(plain=is_plain(instance))
-    if stop.iterations is None:
-        stop = replace(stop, iterations=_AMPLE_ITERATIONS * instance.stop_count**2)
+    ample = _AMPLE_ITERATIONS * instance.stop_count**2
+    limit = ample if stop.iterations is None else stop.iterations
     seed %= 2**64
-    school = School(instance, SearchBudget(stop, report, cancelled), seed, threads)
+    pool = AnnealingPool(
+        instance, SearchBudget(replace(stop, iterations=limit), report, cancelled), seed, threads
+    )
     tours = list(_tours(instance, warm_start)) if warm_start else []
-    best = evolve(school, tours, np.random.default_rng(seed))
-    iterations = sum(educator.iterations for educator in school.educators)
-    return timetable(instance, school.educators[0], best, iterations)
+    best = evolve(pool, tours, np.random.default_rng(seed))
+    iterations = sum(educator.iterations for educator in pool.educators)
+    stopped_by: StopReason = "cancelled" if pool.budget.halted else "time_limit"
+    if pool.educators[0].iterations >= limit:
+        stopped_by = "exhausted" if stop.iterations is None else "iterations"
+    scant = iterations < min(ample, _SETTLING_ITERATIONS * instance.stop_count)
+    effort = Effort(iterations, stopped_by, scant or pool.late_gain() > _NOTABLE_GAIN)
+    return timetable(instance, pool.educators[0], best, effort)
 
 
 def compile_kernels(*, plain: bool) -> None:
@@ -63,20 +73,20 @@ def compile_kernels(*, plain: bool) -> None:
     educator.anneal(0, 0.0)
 
 
-def _tours(instance: Instance, solution: Solution) -> Iterator[Tour]:
+def _tours(instance: Instance, solution: Solution) -> Iterator[NodeTour]:
     """The solution's routes, less unknown vehicles, stops and depots, and repeated stops."""
     unseen = set(range(instance.stop_count))
     partners = {} if instance.shipments is None else dict(instance.shipments.tolist())
     for route in solution.routes:
         if 0 <= route.vehicle < len(instance.vehicles):
             nodes = []
-            for step in route.steps:
+            for step in route.nodes:
                 if step.kind == "stop" and step.index in unseen:
                     unseen.remove(step.index)
                     nodes.append(step.index)
                 elif step.kind == "reload" and step.index in instance.vehicles[route.vehicle].reload_at:
                     nodes.append(~step.index)
-            yield Tour(route.vehicle, _with_whole_shipments(nodes, partners))
+            yield NodeTour(route.vehicle, _with_whole_shipments(nodes, partners))
 
 
 def _with_whole_shipments(nodes: list[int], partners: dict[int, int]) -> list[int]:

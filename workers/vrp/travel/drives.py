@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
+from graphstore.traffic.ranges import Spread
+from schemas.problems.vrp import Site
 from schemas.problems.vrp_resolved import Shift
 
 if TYPE_CHECKING:
@@ -16,7 +18,7 @@ class Drive(NamedTuple):
 
     duration_s: float
     distance_m: float
-    toll: float = 0.0
+    toll: float = 0.0  # or what the matrix says that it costs
     leg: "Leg | None" = None  # on roads
 
 
@@ -27,9 +29,26 @@ NO_WAY = Drive(inf, inf)
 class Travel(ABC):
     """Sites are indices into `Scenario.sites`."""
 
-    @abstractmethod
+    spread: Spread | None = None  # how much real drives vary, where that is known
+
     def drive(self, vehicle: Shift, origin: int, goal: int, depart_at: float) -> Drive:
         """NO_WAY if there is none at that time."""
+        drive = self.usual_drive(vehicle, origin, goal, depart_at)
+        if vehicle.speed_factor == 1:
+            return drive
+        return drive._replace(duration_s=drive.duration_s / vehicle.speed_factor)
+
+    @abstractmethod
+    def usual_drive(self, vehicle: Shift, origin: int, goal: int, depart_at: float) -> Drive:
+        """The drive without the vehicle's `speed_factor`."""
+
+    def midway(self, origin: Site, goal: Site, drive: Drive, share: float) -> dict[str, float]:
+        """The coordinates at which that share of the drive's time has passed, if they can be told."""
+        return {}
+
+    def parking(self, vehicle: Shift, site: int) -> dict[str, float | str]:
+        """What a visit says of where the vehicle stops for the site."""
+        return {}
 
     def off_map(self, vehicle: Shift, site: int) -> str | None:
         """Why the site is too far from every road that the vehicle may use, if it is."""

@@ -21,6 +21,7 @@ class _Given:
 
     def __init__(self, matrix: Matrix) -> None:
         self.distance = np.array(matrix.distances_m or matrix.durations_s)
+        self.costs = np.array(matrix.costs) if matrix.costs else np.broadcast_to(0.0, self.distance.shape)
         first = matrix.durations_s or matrix.distances_m
         self.durations = np.array([first, *(period.durations_s for period in matrix.periods)])
         self.changes = np.array([period.from_s for period in matrix.periods])
@@ -53,19 +54,23 @@ class MatrixTravel(Travel):
         self._given = {key: _Given(matrices[str(key)]) for key in layer_owners(scenario)}
         self._rows = [site.index or 0 for site in scenario.sites]
 
-    def drive(self, vehicle: Shift, origin: int, goal: int, depart_at: float) -> Drive:
+    def usual_drive(self, vehicle: Shift, origin: int, goal: int, depart_at: float) -> Drive:
         given, row, column = self._given[vehicle.matrix], self._rows[origin], self._rows[goal]
         duration = given.duration(row, column, depart_at - self._scenario.origin)
         distance = float(given.distance[row, column])
-        return NO_WAY if max(duration, distance) >= UNREACHABLE else Drive(duration, distance)
+        drive = Drive(duration, distance, float(given.costs[row, column]))
+        return NO_WAY if max(duration, distance, drive.toll) >= UNREACHABLE else drive
 
     def tables(self, hurry: Callable[[], bool] = lambda: False) -> Tables:
         given, cells = list(self._given.values()), np.ix_(self._rows, self._rows)
         distance = np.array([each.distance[cells] for each in given], np.float32).clip(max=UNREACHABLE)
+        toll = None
+        if any(each.costs.any() for each in given):
+            toll = np.array([each.costs[cells] for each in given], np.float32)
         epoch, changes = epoch_of(self._scenario), self._changes()
         if not len(changes):
             duration = np.array([each.durations[0][cells] for each in given], np.float32)
-            return Tables(distance, duration.clip(max=UNREACHABLE), list(self._given), epoch)
+            return Tables(distance, duration.clip(max=UNREACHABLE), list(self._given), epoch, toll=toll)
         if sum(each.distance.size for each in given) * len(changes) > _MAX_PACES:
             raise InputError("matrices: too many places for travel times that change so often")
         by_period = np.array([each.by_period(changes)[cells] for each in given])
@@ -77,7 +82,7 @@ class MatrixTravel(Travel):
             pace.reshape(duration.size, -1).clip(min=1e-6),
         )
         exact = not any(each.arcs for each in given)
-        return Tables(distance, duration, list(self._given), epoch, traffic, exact=exact)
+        return Tables(distance, duration, list(self._given), epoch, traffic, exact=exact, toll=toll)
 
     def _changes(self) -> F64:
         changes = [each.changes for each in self._given.values()]

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from graphstore.arrays import F64
-from schemas.problems.vrp import Rounding
+from schemas.problems.vrp import Site
 from schemas.problems.vrp_resolved import Scenario, Shift
+from schemas.problems.vrp_values import Rounding
 from workers.vrp.travel.drives import Drive, Travel
 from workers.vrp.travel.tables import Tables, epoch_of, layer_owners
 
@@ -32,9 +33,13 @@ class PlaneTravel(Travel):
         squares = (self._x[goals] - self._x[origin]) ** 2 + (self._y[goals] - self._y[origin]) ** 2
         return self._round(np.sqrt(squares) * self._scale)
 
-    def drive(self, vehicle: Shift, origin: int, goal: int, depart_at: float) -> Drive:
+    def usual_drive(self, vehicle: Shift, origin: int, goal: int, depart_at: float) -> Drive:
         length = float(self._scaled(origin, goal)) / self._scale
         return Drive(length, length)
+
+    def midway(self, origin: Site, goal: Site, drive: Drive, share: float) -> dict[str, float]:
+        ends = {"x": (origin.x or 0, goal.x or 0), "y": (origin.y or 0, goal.y or 0)}
+        return {axis: first + share * (last - first) for axis, (first, last) in ends.items()}
 
     def tables(self, hurry: Callable[[], bool] = lambda: False) -> Tables:
         layers = list(layer_owners(self._scenario))

@@ -1,19 +1,20 @@
 """Travel on the road network, in the traffic of the moment at which each road is entered."""
 
 from collections.abc import Callable, Hashable, Sequence
-from math import inf, nan
+from math import inf
 
 import numpy as np
 
 from graphstore.arrays import F32
-from graphstore.network.geometry import trace_legs
+from graphstore.network.geometry import position, trace_legs
 from graphstore.network.model import Place
-from graphstore.network.snapping import Snapper
+from graphstore.network.stops import Span, Stop, stop_chooser
 from graphstore.routing.matrices.periods import PeriodMatrix, period_matrix
 from graphstore.routing.router import router_for
 from graphstore.traffic.weights import Weights
 from schemas.errors import InputError
-from schemas.problems.vrp_resolved import Scenario, Shift
+from schemas.problems.vrp import Site
+from schemas.problems.vrp_resolved import Scenario, Shift, Task
 from workers.vrp.search.instance import UNREACHABLE, Traffic
 from workers.vrp.travel.drives import NO_WAY, STANDING, Drive, Travel
 from workers.vrp.travel.tables import Tables, epoch_of, layer_key, layer_owners
@@ -28,68 +29,97 @@ class RoadTravel(Travel):
     def __init__(self, scenario: Scenario, weights: Weights) -> None:
         self._scenario, self._weights = scenario, weights
         self._owners = layer_owners(scenario)
-        self._snappers = {
-            key: Snapper(weights.network, owner.vehicle_class) for key, owner in self._owners.items()
-        }
-        self._places = {key: self._snap(snapper) for key, snapper in self._snappers.items()}
-        self._drives: dict[tuple[Hashable, int, int, float], Drive] = {}
+        self.spread = weights.spread
+        self._epoch = epoch_of(scenario)
+        self._end = min(_last_moment(scenario), self._epoch + _LONGEST_HORIZON_S)
+        spans = self._spans()
+        self._stops = {key: self._choose_stops(owner, spans) for key, owner in self._owners.items()}
+        self._drives: dict[tuple[Hashable, int, int, float, bool], Drive] = {}
         for vehicle in scenario.vehicles:
             reload = vehicle.depot.site if vehicle.depot and vehicle.max_trips > 1 else None
             for what, site in (("start", vehicle.start), ("end", vehicle.end), ("depot", reload)):
                 if site is not None and (refusal := self.off_map(vehicle, site)):
                     raise InputError(f"the {what} of vehicle {vehicle.id}: {refusal}")
 
-    def _snap(self, snapper: Snapper) -> list[list[Place]]:
-        sites = self._scenario.sites
-        snaps = snapper.snap_many(
-            [site.lat or 0.0 for site in sites],
-            [site.lon or 0.0 for site in sites],
-            [nan if site.heading_deg is None else site.heading_deg for site in sites],
-        )
-        return [snaps.at(site).places for site in range(len(sites))]
+    def _spans(self) -> list[Span]:
+        """For each site, when a vehicle may be there."""
+        calls: dict[int | None, list[Task]] = {}
+        for order in self._scenario.orders:
+            for task in filter(None, (order.call, order.pickup)):
+                calls.setdefault(task.site, []).append(task)
+        spans = [(self._epoch, self._end)] * len(self._scenario.sites)
+        for site, tasks in calls.items():
+            if site is not None:
+                opens = max(min(task.ready for task in tasks), self._epoch)
+                closes = min(max(task.due + task.service_s for task in tasks), self._end)
+                spans[site] = opens, max(opens, closes)
+        return spans
+
+    def _choose_stops(self, vehicle: Shift, spans: Sequence[Span]) -> list[Stop]:
+        choose = stop_chooser(self._weights.network, vehicle.vehicle_class).choose
+        return [
+            choose(site.lat or 0.0, site.lon or 0.0, during, site.heading_deg, site.kerb_side, one_side=True)
+            for site, during in zip(self._scenario.sites, spans, strict=True)
+        ]
 
     def off_map(self, vehicle: Shift, site: int) -> str | None:
-        if self._places[layer_key(vehicle)][site]:
-            return None
-        position = self._scenario.sites[site]
-        return str(self._snappers[layer_key(vehicle)].refusal(position.lat or 0.0, position.lon or 0.0))
+        stop = self._stops[layer_key(vehicle)][site]
+        return None if stop.places else stop.note
 
-    def drive(self, vehicle: Shift, origin: int, goal: int, depart_at: float) -> Drive:
-        key = layer_key(vehicle), origin, goal, depart_at
+    def parking(self, vehicle: Shift, site: int) -> dict[str, float | str]:
+        stop = self._stops[layer_key(vehicle)][site]
+        remarks: dict[str, float | str] = {"walk_s": round(stop.walk_s), "note": stop.note}
+        return {"road_distance_m": round(stop.distance_m, 1)} | {k: v for k, v in remarks.items() if v}
+
+    def usual_drive(self, vehicle: Shift, origin: int, goal: int, depart_at: float) -> Drive:
+        rolling = vehicle.under_way and self._scenario.sites[origin].heading_deg is not None
+        key = layer_key(vehicle), origin, goal, depart_at, rolling
         if key not in self._drives:
-            self._drives[key] = self._search(vehicle, origin, goal, depart_at)
+            self._drives[key] = self._search(vehicle, origin, goal, depart_at, rolling)
         return self._drives[key]
 
-    def _search(self, vehicle: Shift, origin: int, goal: int, depart_at: float) -> Drive:
-        places, weight = self._places[layer_key(vehicle)], self._scenario.length_weight
-        if not places[origin] or not places[goal]:
+    def _search(self, vehicle: Shift, origin: int, goal: int, depart_at: float, rolling: bool) -> Drive:
+        """The walk to and from an address counts as part of the drive away from it."""
+        stops, weight = self._stops[layer_key(vehicle)], self._scenario.length_weight
+        if not stops[origin].places or not stops[goal].places:
             return NO_WAY
         if origin == goal:
             return STANDING
-        leg = router_for(self._weights, vehicle.vehicle_class, weight).leg(
-            places[origin], places[goal], depart_at
-        )
+        router, walk_s = router_for(self._weights, vehicle.vehicle_class, weight), stops[origin].walk_s
+        leg = router.leg(stops[origin].places, stops[goal].places, depart_at + walk_s, rolling=rolling)
         if leg is None:
             return NO_WAY
         toll = leg.cost - weight * leg.distance_m - (1 - weight) * leg.duration_s
-        return Drive(leg.duration_s, leg.distance_m, round(toll, 2) if toll >= 0.01 else 0.0, leg)
+        return Drive(walk_s + leg.duration_s, leg.distance_m, round(toll, 2) if toll >= 0.01 else 0.0, leg)
+
+    def midway(self, origin: Site, goal: Site, drive: Drive, share: float) -> dict[str, float]:
+        if (leg := drive.leg) is None:
+            return {}
+        last = len(leg.edges) - 1
+        along = np.interp(leg.times[0] + share * (leg.times[-1] - leg.times[0]), leg.times, range(last + 2))
+        index = min(int(along), last)
+        begin, end = leg.first_fraction if index == 0 else 0.0, leg.last_fraction if index == last else 1.0
+        place = Place(int(leg.edges[index]), begin + (end - begin) * (float(along) - index))
+        lat, lon = position(self._weights.network, place)
+        return {"lat": round(lat, 6), "lon": round(lon, 6)}
 
     def polyline6(self, drives: Sequence[Drive]) -> str | None:
         legs = [(leg.edges, leg.first_fraction, leg.last_fraction) for drive in drives if (leg := drive.leg)]
         return trace_legs(self._weights.network, legs).polyline6 if legs else None
 
     def tables(self, hurry: Callable[[], bool] = lambda: False) -> Tables:
-        epoch, weight = epoch_of(self._scenario), self._scenario.length_weight
-        end = min(_last_moment(self._scenario), epoch + _LONGEST_HORIZON_S)
-        matrices = [
-            period_matrix(
-                router_for(self._weights, owner.vehicle_class, weight), self._places[key], epoch, end, hurry
-            )
-            for key, owner in self._owners.items()
-        ]
+        epoch, weight, matrices = self._epoch, self._scenario.length_weight, []
+        for key, owner in self._owners.items():
+            router = router_for(self._weights, owner.vehicle_class, weight)
+            places = [stop.places for stop in self._stops[key]]
+            matrices.append(period_matrix(router, places, epoch, self._end, hurry))
         distance = _stack([matrix.distance_m for matrix in matrices])
         duration = _stack([matrix.duration_s for matrix in matrices])
-        return Tables(distance, duration, list(self._owners), epoch, _traffic(matrices, epoch), exact=False)
+        for layer, stops in zip(duration, self._stops.values(), strict=True):
+            layer += np.array([stop.walk_s for stop in stops], np.float32)[:, None]
+            np.fill_diagonal(layer, np.where(layer.diagonal() < UNREACHABLE, 0, UNREACHABLE))
+        traffic = _traffic(matrices, epoch)
+        return Tables(distance, duration, list(self._owners), epoch, traffic, exact=False, spread=self.spread)
 
 
 def _last_moment(scenario: Scenario) -> float:

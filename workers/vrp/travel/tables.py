@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphstore.arrays import F32, F64
+from graphstore.traffic.ranges import Spread
 from schemas.problems.vrp_resolved import Scenario, Shift
 from workers.vrp.search.instance import UNREACHABLE, Traffic
 from workers.vrp.travel.drives import NO_WAY, Drive, Travel
@@ -22,11 +23,13 @@ class Tables(Travel):
     traffic: Traffic | None = None
     scale: float = 1.0
     exact: bool = True  # else they only approximate what `Travel.drive` says
+    spread: Spread | None = None
+    toll: F32 | None = None  # the costs of the problem's own matrices
 
     def layer(self, vehicle: Shift) -> int:
         return self.layers.index(layer_key(vehicle))
 
-    def drive(self, vehicle: Shift, origin: int, goal: int, depart_at: float) -> Drive:
+    def usual_drive(self, vehicle: Shift, origin: int, goal: int, depart_at: float) -> Drive:
         cell = self.layer(vehicle), origin, goal
         duration = float(self.duration[cell])
         if duration >= UNREACHABLE:
@@ -35,11 +38,12 @@ class Tables(Travel):
             pace = self.traffic.pace[self.traffic.profile[cell]]
             leave = (depart_at - self.epoch) * self.scale
             duration = through_periods(self.traffic.changes, lambda k: duration * float(pace[k]), leave)
-        return Drive(duration / self.scale, float(self.distance[cell]) / self.scale)
+        toll = 0.0 if self.toll is None else float(self.toll[cell])
+        return Drive(duration / self.scale, float(self.distance[cell]) / self.scale, toll)
 
 
 def layer_key(vehicle: Shift) -> Hashable:
-    """Vehicles with the same key travel alike."""
+    """Vehicles with the same key travel alike, but for their `speed_factor`."""
     return vehicle.matrix or vehicle.vehicle_class
 
 

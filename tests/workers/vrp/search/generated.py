@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from workers.vrp.search.instance import OPEN, UNREACHABLE, Break, Instance, Traffic, VehicleType
+from workers.vrp.search.instance import OPEN, UNREACHABLE, Instance, TimedBreak, Traffic, VehicleType
 
 DEPOTS = 2
 FEATURES = {}  # applied in this order
@@ -106,7 +106,9 @@ def limits(instance, rng, n):
 def windows(instance, rng, n):
     opens = rng.integers(0, 25, (n, 1, 1)).astype(float)
     shifts = {"earliest_start": 3, "latest_end": 45}, {"latest_end": 36}
-    return fleet(instance, *shifts, windows=opens + np.array([0, 9]), service=rng.integers(0, 4, n) * 1.0)
+    return fleet(
+        instance, *shifts, windows=opens + np.array([0, 9]), service=rng.integers(0, 4, (1, n)) * 1.0
+    )
 
 
 @feature
@@ -126,8 +128,18 @@ def max_duration(instance, rng, n):
 
 @feature
 def breaks(instance, rng, n):
-    rests = {"breaks": (Break(8, 13, 4),)}, {"breaks": (Break(4, 10, 2), Break(16, 22, 3))}
-    return fleet(instance, *rests)
+    def pause(*windows, duration):
+        return TimedBreak(windows, duration, (windows[0][0], windows[-1][1]))
+
+    second = pause((4, 10), duration=2), pause((16, 17), (21, 22), duration=3)
+    return fleet(instance, {"breaks": (pause((8, 13), duration=4),)}, {"breaks": second})
+
+
+@feature
+def setups(instance, rng, n):
+    times = {name: rng.integers(0, 4, (2, n)) * 1.0 for name in ("service", "setup")}
+    location = rng.integers(DEPOTS, DEPOTS + n // 2, n, np.int32)
+    return fleet(instance, {"service_cost": 0.5}, {"service_kind": 1}, location=location, **times)
 
 
 @feature

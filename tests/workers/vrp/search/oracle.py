@@ -1,7 +1,7 @@
 """The rules of an Instance in plain Python: drive one route, verify a solution, or try every solution."""
 
 from functools import cache
-from itertools import combinations, combinations_with_replacement, pairwise, permutations, product
+from itertools import combinations_with_replacement, permutations, product
 from math import inf
 
 import pytest
@@ -65,45 +65,33 @@ def can_carry(instance, kind, trips):
     return not too_many and (vehicle.max_reloads is None or len(trips) <= vehicle.max_reloads + 1)
 
 
-def breaks_are_kept(vehicle, taken, start, end):
-    """Those before the ones taken fit before the start, and those after them fit after the end."""
-    for first in taken[:1] or range(len(vehicle.breaks) + 1):
-        time, kept = -inf, taken == list(range(first, first + len(taken)))
-        for rest in vehicle.breaks[:first]:
-            time = max(time, rest.earliest) + rest.duration
-        kept, time = kept and time <= start + SLACK, end
-        for rest in vehicle.breaks[first + len(taken) :]:
-            kept, time = kept and time <= rest.latest + SLACK, max(time, rest.earliest) + rest.duration
-        if kept:
-            return True
-    return False
-
-
-def drive(instance, kind, steps, start):
-    """The cost (inf if a limit of time or distance is broken), each step's departure, and the end."""
+def drive(instance, kind, steps, start, gaps=()):
+    """The cost, or inf if a limit is broken. `gaps` says before which step each break is taken, if at all."""
     vehicle, trips = instance.vehicles[kind], trips_of(steps)
     releases = iter([max([value(instance.release, stop, 0) for stop in trip], default=0) for trip in trips])
     fine = max(vehicle.earliest_start, next(releases)) - SLACK <= start <= vehicle.latest_start + SLACK
-    here, time, distance, driving, departures = vehicle.start, start, 0.0, 0.0, []
-    for what, index in [*steps, ("end", vehicle.end)]:
-        if what == "break":
-            rest = vehicle.breaks[index]
-            fine, time = fine and time <= rest.latest + SLACK, max(time, rest.earliest) + rest.duration
-        else:
-            there = instance.location[index] if what == "stop" else index
-            length, duration = leg(instance, vehicle, here, there, time)
-            here, time, distance, driving = there, time + duration, distance + length, driving + duration
+    here, time, distance, driving, serving = vehicle.start, start, 0.0, 0.0, 0.0
+    for gap, (what, index) in enumerate([*steps, ("end", vehicle.end)]):
+        there = instance.location[index] if what == "stop" else index
+        length, duration = leg(instance, vehicle, here, there, time)
+        free, time, distance, driving = time, time + duration, distance + length, driving + duration
+        for rest in (rest for rest, place in zip(vehicle.breaks, gaps, strict=False) if place == gap):
+            free = begin_in(rest.windows, free) + rest.duration
+            time = max(time + rest.duration, free)
         if what == "reload":
-            fine = fine and index in vehicle.reload_at
+            fine, serving = fine and index in vehicle.reload_at, serving + vehicle.reload_duration
             time = max(time + vehicle.reload_duration, next(releases))
         elif what == "stop":
-            begins = [
-                max(time, a) for a, b in value(instance.windows, index, [(0, inf)]) if time <= b + SLACK
-            ]
-            if not begins:
-                return inf, [], inf
-            time = begins[0] + value(instance.service, index, 0)
-        departures.append(time)
+            own = vehicle.service_kind, index
+            service = value(instance.service, own, 0) + value(instance.setup, own, 0) * (here != there)
+            time, serving = (
+                begin_in(value(instance.windows, index, [(0, inf)]), time) + service,
+                serving + service,
+            )
+        if time == inf:
+            return inf
+        here = there
+    used = time, time - start, driving, distance, distance
     limits = (
         vehicle.latest_end,
         vehicle.max_duration,
@@ -111,15 +99,24 @@ def drive(instance, kind, steps, start):
         vehicle.max_distance,
         UNREACHABLE - 1,
     )
-    used = time, time - start, driving, distance, distance
     fine = fine and all(amount <= limit + SLACK for amount, limit in zip(used, limits, strict=True))
-    fine = fine and breaks_are_kept(vehicle, [index for what, index in steps if what == "break"], start, time)
+    for rest, place in zip(vehicle.breaks, gaps, strict=False):
+        fine = fine and (0 <= place <= len(steps) or min(time - rest.owed[0], rest.owed[1] - start) <= SLACK)
     cost = vehicle.fixed_cost + vehicle.distance_cost * distance + vehicle.driving_cost * driving
     for stop in (stop for trip in trips for stop in trip):
-        cost += (
-            instance.move_cost[stop] if value(instance.previous_vehicle, stop, -1) not in (-1, kind) else 0
-        )
-    return cost + vehicle.duration_cost * (time - start) if fine else inf, departures[:-1], time
+        moved = value(instance.previous_vehicle, stop, -1) not in (-1, kind)
+        cost += instance.move_cost[stop] if moved else 0
+    return cost + vehicle.duration_cost * (time - start) + vehicle.service_cost * serving if fine else inf
+
+
+def begin_in(windows, time):
+    return next((max(time, opens) for opens, closes in windows if time <= closes + SLACK), inf)
+
+
+def costs(instance, kind, steps, start):
+    """For every way to place the breaks, or to leave them before the start or after the end."""
+    placings = combinations_with_replacement(range(-1, len(steps) + 2), len(instance.vehicles[kind].breaks))
+    return [drive(instance, kind, steps, start, gaps) for gaps in placings]
 
 
 def forfeit(instance, stops):
@@ -133,13 +130,9 @@ def verify(instance, solution):
     for kind, vehicle in enumerate(instance.vehicles):
         assert sum(route.vehicle == kind for route in solution.routes) <= vehicle.count
     for route in solution.routes:
-        steps = [(step.kind, step.index) for step in route.steps]
+        steps = [(node.kind, node.index) for node in route.nodes]
         assert can_carry(instance, route.vehicle, trips_of(steps))
-        cost, departures, end = drive(instance, route.vehicle, steps, route.start_time)
-        assert (route.cost, route.end_time) == pytest.approx((cost, end), abs=SLACK)
-        assert [step.departure for step in route.steps] == pytest.approx(departures, abs=SLACK)
-        assert all(step.arrival <= step.begin + SLACK <= step.departure + 2 * SLACK for step in route.steps)
-        assert all(one.departure <= two.arrival + SLACK for one, two in pairwise(route.steps))
+        assert pytest.approx(route.cost, abs=SLACK) in costs(instance, route.vehicle, steps, route.start_time)
     optional = [stop for stop in solution.unassigned if value(instance.prize, stop, inf) < inf]
     routes = sum(route.cost for route in solution.routes)
     assert solution.cost == pytest.approx(routes + forfeit(instance, optional))
@@ -147,20 +140,14 @@ def verify(instance, solution):
 
 
 def _variants(instance, kind, order):
-    """Every way to put reloads and breaks among the stops."""
-    vehicle, numbers = instance.vehicles[kind], range(len(instance.vehicles[kind].breaks) + 1)
+    """Every way to put reloads among the stops."""
+    vehicle = instance.vehicles[kind]
     for depots in product([None, *vehicle.reload_at], repeat=len(order)):
         steps = []
         for depot, stop in zip(depots, order, strict=True):
             steps += [("reload", depot)] * (depot is not None) + [("stop", stop)]
         if can_carry(instance, kind, trips_of(steps)):
             yield steps
-            for first, end in combinations(numbers, 2):
-                for places in combinations_with_replacement(range(len(steps)), end - first):
-                    rested = list(steps)
-                    for index, place in reversed(list(enumerate(places, first))):
-                        rested.insert(place + 1, ("break", index))
-                    yield rested
 
 
 def optimum(instance, starts):
@@ -170,8 +157,8 @@ def optimum(instance, starts):
     @cache
     def best_route(kind, stops):
         variants = (steps for order in permutations(stops) for steps in _variants(instance, kind, order))
-        costs = (drive(instance, kind, steps, start)[0] for steps in variants for start in starts)
-        return min(costs, default=inf) if stops else 0.0
+        found = (min(costs(instance, kind, steps, start)) for steps in variants for start in starts)
+        return min(found, default=inf) if stops else 0.0
 
     def total(owners):
         shares = [tuple(s for s, owner in enumerate(owners) if owner == n) for n in range(len(fleet) + 1)]

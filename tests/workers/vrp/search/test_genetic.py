@@ -7,14 +7,14 @@ import pytest
 from tests.workers.vrp.search.generated import generate
 from tests.workers.vrp.search.oracle import can_carry, drive
 from workers.vrp.search.genetic.crossover import order_crossover, route_exchange
-from workers.vrp.search.genetic.education import Individual, Tour
+from workers.vrp.search.genetic.education import Individual, NodeTour
 from workers.vrp.search.genetic.population import Population
 from workers.vrp.search.genetic.split import split
 from workers.vrp.search.model.packing import empty_state, pack
 
 
 def individual(cost, *tours):
-    return Individual(cost, [Tour(0, list(nodes)) for nodes in tours])
+    return Individual(cost, [NodeTour(0, list(nodes)) for nodes in tours])
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -24,7 +24,7 @@ def test_split_is_the_cheapest_way_to_cut(seed):
 
     def cost(kind, stops):
         steps = [("stop", stop) for stop in stops]
-        return drive(instance, kind, steps, 0)[0] if can_carry(instance, kind, [stops]) else np.inf
+        return drive(instance, kind, steps, 0) if can_carry(instance, kind, [stops]) else np.inf
 
     def total(cuts):
         bounds = [0, *(place for place, cut in enumerate(cuts, 1) if cut), 8]

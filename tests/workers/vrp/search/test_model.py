@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.workers.vrp.search.generated import FEATURES, generate
+from tests.workers.vrp.search.generated import FEATURES, fleet, generate
 from tests.workers.vrp.search.oracle import optimum, verify
 from workers.searching.stopping import StopRule
 from workers.vrp.search.solver import solve
@@ -26,7 +26,7 @@ TIMED = [
     "windows max_duration",
     "several_windows time_costs",
     "windows breaks",
-    "windows breaks time_costs max_duration",
+    "windows setups time_costs",
     "windows shipments time_costs",
     "windows traffic",
     "traffic time_costs",
@@ -46,6 +46,15 @@ def test_finds_the_optimum(features, stops, starts, seed):
     best = optimum(instance, starts)
     assert cost <= best + 0.02  # under traffic the best start lies between those that either has tried
     assert cost >= best - (1 if instance.traffic else 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_breaks_are_placed_best_for_vehicles_that_must_leave_on_time(seed):
+    instance = fleet(
+        generate(seed, 5, "windows", "breaks", "time_costs"), {"latest_start": 3}, {"latest_start": 0}
+    )
+    cost = verify(instance, solve(instance, StopRule(iterations=3_000), seed=seed))
+    assert cost <= optimum(instance, [0, 3]) + 1e-4
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -10,12 +10,14 @@ from tests.workers.vrp.search.generated import generate
 from tests.workers.vrp.search.oracle import REQUIRED, can_carry, drive, verify
 from workers.searching.stopping import StopRule
 from workers.vrp.search.instance import VehicleType
-from workers.vrp.search.solution import Route, Solution, Step
+from workers.vrp.search.solution import RouteNode, Solution, SolvedRoute
 from workers.vrp.search.solver import solve
 
 
 def warm_start(*routes):
-    return Solution(tuple(Route(kind, tuple(Step("stop", stop) for stop in stops)) for kind, stops in routes))
+    return Solution(
+        tuple(SolvedRoute(kind, tuple(RouteNode("stop", stop) for stop in stops)) for kind, stops in routes)
+    )
 
 
 @pytest.mark.parametrize("threads", [1, 3])
@@ -25,7 +27,7 @@ def test_a_seed_and_an_iteration_limit_repeat_exactly(features, iterations, thre
     first, second = (solve(instance, rule, seed=5, threads=threads) for _ in range(2))
     verify(instance, first)
     assert first == second
-    assert 0 < first.iterations <= iterations
+    assert 0 < first.effort.iterations <= iterations
 
 
 def test_seeds_differ():
@@ -98,7 +100,7 @@ def test_no_stop_is_left_out_that_fits_anywhere(seed):
             for place in range(len(stops) + 1):
                 trip = [*stops[:place], stop, *stops[place:]]
                 steps = [("stop", index) for index in trip]
-                in_time = any(drive(instance, kind, steps, start)[0] < np.inf for start in range(36))
+                in_time = any(drive(instance, kind, steps, start) < np.inf for start in range(36))
                 assert not (in_time and can_carry(instance, kind, [trip]))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from graphstore.arrays import F32
-from workers.vrp.search.genetic.education import Individual, Tour
+from workers.vrp.search.genetic.education import Individual, NodeTour
 
 
 def order_crossover(first: list[int], second: list[int], rng: np.random.Generator) -> list[int]:
@@ -15,7 +15,7 @@ def order_crossover(first: list[int], second: list[int], rng: np.random.Generato
     return stretch + [stop for stop in second[resume:] + second[:resume] if stop not in kept]
 
 
-def route_exchange(first: Individual, second: Individual, remoteness: F32, count: int) -> list[Tour]:
+def route_exchange(first: Individual, second: Individual, remoteness: F32, count: int) -> list[NodeTour]:
     """SREX (Nagata and Kobayashi): the second parent's `count` routes nearest to a place move into the first.
 
     They replace as many routes, those that they overlap most, and their stops leave the remaining ones.
@@ -26,5 +26,6 @@ def route_exchange(first: Individual, second: Individual, remoteness: F32, count
     given = {stop for tour in gifts for stop in tour.stops}
     hosts = sorted(first.tours, key=lambda tour: -len(given.intersection(tour.nodes)) / len(tour.nodes))
     return gifts + [
-        Tour(vehicle, [node for node in nodes if node not in given]) for vehicle, nodes in hosts[len(gifts) :]
+        NodeTour(vehicle, [node for node in nodes if node not in given])
+        for vehicle, nodes in hosts[len(gifts) :]
     ]

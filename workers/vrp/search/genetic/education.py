@@ -17,7 +17,9 @@ _INSERTED_AT_ONCE = 100
 _FIRST_PENALTY, _LEAST_PENALTY = 10.0, 0.01  # for an average order too many, in short legs
 
 
-class Tour(NamedTuple):
+class NodeTour(NamedTuple):
+    """A route as the genetic operators see it."""
+
     vehicle: int  # type
     nodes: list[int]  # stops, and each reload as the complement (~) of its location
 
@@ -30,7 +32,7 @@ class Individual(NamedTuple):
     """A feasible solution."""
 
     cost: float  # with the prize of each stop left out, required or not
-    tours: list[Tour]
+    tours: list[NodeTour]
 
     def giant_tour(self) -> list[int]:
         return [stop for tour in self.tours for stop in tour.stops]
@@ -61,7 +63,7 @@ class Educator:
         """The stops that the best solution leaves out."""
         return np.flatnonzero(self.work.best["route"][: len(self.problem.stops)] == NONE)
 
-    def load(self, tours: Iterable[Tour], samples: int = QUICK) -> None:
+    def load(self, tours: Iterable[NodeTour], samples: int = QUICK) -> None:
         """Start from these tours, less those that break a rule or find no vehicle."""
         work, routes = self.work, self.work.accepted.routes
         if routes["size"].any():  # the routes are about to be numbered afresh
@@ -110,7 +112,7 @@ class Educator:
         anneal(self.problem, self.rules, self.work, iterations, temperature)
         self.iterations += iterations
 
-    def _spell(self, tours: Iterable[Tour]) -> None:
+    def _spell(self, tours: Iterable[NodeTour]) -> None:
         """Write the tours into the draft's links."""
         visits, routes, vehicles = self.work.draft.visits, self._empty.routes, self.problem.vehicles
         visits[:] = self._empty.visits
@@ -134,7 +136,7 @@ class Educator:
             targets += [*path[1:], start + 1]
         visits["next"][origins] = targets
 
-    def _tours(self, visits: Records) -> dict[int, Tour]:
+    def _tours(self, visits: Records) -> dict[int, NodeTour]:
         """By route index."""
         following, stops, tours = visits["next"].tolist(), len(self.problem.stops), {}
         for index, (vehicle, start, end) in enumerate(
@@ -145,5 +147,5 @@ class Educator:
                 nodes.append(node if node < stops else ~int(visits["location"][node]))
                 node = following[node]
             if nodes:
-                tours[index] = Tour(vehicle, nodes)
+                tours[index] = NodeTour(vehicle, nodes)
         return tours

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from workers.vrp.search.genetic.crossover import order_crossover, route_exchange
-from workers.vrp.search.genetic.education import Individual, Tour
+from workers.vrp.search.genetic.education import Individual, NodeTour
+from workers.vrp.search.genetic.pool import AnnealingPool, AnnealingRun
 from workers.vrp.search.genetic.population import Population
-from workers.vrp.search.genetic.school import Lesson, School
 from workers.vrp.search.genetic.split import split
 
 _TRIAL_SHARE = 0.01  # of the budget, to measure the speed
@@ -34,35 +34,35 @@ class _Plan(NamedTuple):
     founded_by: float  # share of the budget
 
 
-def evolve(school: School, warm_start: list[Tour], rng: np.random.Generator) -> Individual:
-    threads = len(school.educators)
-    start, plan = _trial(school, warm_start)
-    population = Population(plan.size, school.instance.stop_count)
+def evolve(pool: AnnealingPool, warm_start: list[NodeTour], rng: np.random.Generator) -> Individual:
+    threads = len(pool.educators)
+    start, plan = _trial(pool, warm_start)
+    population = Population(plan.size, pool.instance.stop_count)
     population.add(start)
 
-    def educate(lessons: list[Lesson]) -> None:
-        for individual in school.teach(lessons) if school.spent() < 1 else []:
+    def educate(runs: list[AnnealingRun]) -> None:
+        for individual in pool.anneal(runs) if pool.spent() < 1 else []:
             population.add(individual)
 
     rounds = plan.size // threads
     for turn in range(1, rounds + 1):
-        educate([Lesson(start.tours, plan.heat, until=plan.founded_by * turn / rounds)] * threads)
-    while (left := 1 - school.spent()) > _POLISH_SHARE:
+        educate([AnnealingRun(start.tours, plan.heat, until=plan.founded_by * turn / rounds)] * threads)
+    while (left := 1 - pool.spent()) > _POLISH_SHARE:
         # The population shrinks towards the end, which turns the effort to its best members.
         population.size = max(2, round(plan.size * min(1.0, 2 * left / (1 - _FOUNDERS_SHARE))))
-        educate([_offspring(school, *population.select(rng), rng) for _ in range(threads)])
-    educate([Lesson(population.members[0].tours, _WARM / 2)] * threads)
-    return school.complete(population.members[0].tours)
+        educate([_offspring(pool, *population.select(rng), rng) for _ in range(threads)])
+    educate([AnnealingRun(population.members[0].tours, _WARM / 2)] * threads)
+    return pool.complete(population.members[0].tours)
 
 
-def _trial(school: School, warm_start: list[Tour]) -> tuple[Individual, _Plan]:
+def _trial(pool: AnnealingPool, warm_start: list[NodeTour]) -> tuple[Individual, _Plan]:
     """A first feasible solution, and what the rest of the budget can afford at the speed seen."""
-    threads, first = len(school.educators), school.complete(warm_start)
-    before = school.spent()
-    (start,) = school.teach([Lesson(first.tours, _WARM, until=before + _TRIAL_SHARE)])
-    school.calibrate(start)
-    speed = school.educators[0].iterations / max(school.spent() - before, 1e-9)
-    iterations = speed * (1 - before) / school.instance.stop_count
+    threads, first = len(pool.educators), pool.complete(warm_start)
+    before = pool.spent()
+    (start,) = pool.anneal([AnnealingRun(first.tours, _WARM, until=before + _TRIAL_SHARE)])
+    pool.calibrate(start)
+    speed = pool.educators[0].iterations / max(pool.spent() - before, 1e-9)
+    iterations = speed * (1 - before) / pool.instance.stop_count
     size = int(min(_LARGEST_POPULATION, iterations * threads / _ITERATIONS_PER_MEMBER))
     if size > max(2, threads):
         return start, _Plan(size, _HOT, _FOUNDERS_SHARE)
@@ -70,14 +70,16 @@ def _trial(school: School, warm_start: list[Tour]) -> tuple[Individual, _Plan]:
     return start, _Plan(threads, heat, 1.0 if threads == 1 else 0.9)
 
 
-def _offspring(school: School, first: Individual, second: Individual, rng: np.random.Generator) -> Lesson:
-    instance = school.instance
-    if school.rules is None and first.tours and rng.random() < _ORDER_CROSSOVER_RATE:
+def _offspring(
+    pool: AnnealingPool, first: Individual, second: Individual, rng: np.random.Generator
+) -> AnnealingRun:
+    instance = pool.instance
+    if pool.rules is None and first.tours and rng.random() < _ORDER_CROSSOVER_RATE:
         giant_tour = order_crossover(first.giant_tour(), second.giant_tour(), rng)
-        tours = split(school.problem, school.empty, giant_tour)
+        tours = split(pool.problem, pool.empty, giant_tour)
     else:
         remoteness = instance.distance[0, rng.choice(instance.location), instance.location]
         count = 1 + rng.integers(max(1, min(_MOST_ROUTES_EXCHANGED, len(second.tours) // 2)))
         tours = route_exchange(first, second, remoteness, int(count))
     heat = _WARM * _CHILD_HEAT_RANGE ** rng.random()
-    return Lesson(tours, heat, iterations=_CHILD_ITERATIONS, parent=first)
+    return AnnealingRun(tours, heat, iterations=_CHILD_ITERATIONS, parent=first)

@@ -5,18 +5,18 @@ from math import inf
 import numpy as np
 
 from graphstore.arrays import F64, I64
-from workers.vrp.search.genetic.education import Tour
+from workers.vrp.search.genetic.education import NodeTour
 from workers.vrp.search.model.layout import Problem, State, entry
 
 
-def split(problem: Problem, empty: State, giant_tour: list[int]) -> list[Tour]:
+def split(problem: Problem, empty: State, giant_tour: list[int]) -> list[NodeTour]:
     """For plain problems. Each route gets its cheapest type of vehicle, as if there were enough of each."""
     cost = np.full(len(giant_tour) + 1, inf)
     cut, vehicle = np.zeros((2, len(cost)), np.int64)
     _shortest_path(problem, empty, np.array(giant_tour, np.int64), cost, cut, vehicle)
     tours, end = [], len(giant_tour)
     while end > 0 and cost[-1] < inf:
-        tours.append(Tour(int(vehicle[end]), giant_tour[cut[end] : end]))
+        tours.append(NodeTour(int(vehicle[end]), giant_tour[cut[end] : end]))
         end = int(cut[end])
     return tours
 

@@ -1,24 +1,23 @@
 """Turns an Instance into the arrays of `layout`."""
 
 from math import ceil, inf
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from graphstore.arrays import F32, F64, I32
-from workers.vrp.search.instance import OPEN, UNREACHABLE, Instance, VehicleType
+from workers.vrp.search.instance import OPEN, UNREACHABLE, Instance, RestLimits, VehicleType, WorkBand
 from workers.vrp.search.model import layout
 from workers.vrp.search.model.layout import NONE, NOWHERE, Problem, Records, Rules, State
+from workers.vrp.search.model.rule_packing import LOAD_TOLERANCE, filled, kernel_matrix, pack_rules
 
 _NEIGHBOURS = 100
-_LOAD_TOLERANCE = 1e-9
+_LABELS = 12  # for each visit, beside one for each break
 _ROWS_AT_ONCE = 256
 
 
 def pack(instance: Instance) -> tuple[Problem, Rules | None]:
     plain = is_plain(instance)
-    amounts = instance.delivery + _filled(instance.pickup, instance.delivery.shape, 0.0)
+    amounts = instance.delivery + filled(instance.pickup, instance.delivery.shape, 0.0)
     unit = np.where(amounts.any(axis=0), amounts.mean(axis=0), 1.0)
     stops = np.zeros(instance.stop_count, layout.STOP)
     stops["demand"] = (amounts / unit).sum(axis=1)
@@ -29,7 +28,7 @@ def pack(instance: Instance) -> tuple[Problem, Rules | None]:
         stops["partner"][first], stops["partner"][second], stops["leader"][second] = second, first, first
         stops["prize"][first] += stops["prize"][second]
         stops["prize"][second] = 0.0
-    distance = _matrix(instance.distance)
+    distance = kernel_matrix(instance.distance)
     problem = Problem(
         stops=stops,
         vehicles=_vehicles(instance, unit, plain),
@@ -39,7 +38,7 @@ def pack(instance: Instance) -> tuple[Problem, Rules | None]:
         sort_keys=_sort_keys(instance, stops),
         reversible=instance.windows is None and instance.shipments is None,
     )
-    return problem, None if plain else _rules(instance, stops, unit)
+    return problem, None if plain else pack_rules(instance, stops, unit)
 
 
 def empty_state(instance: Instance, problem: Problem, rules: Rules | None) -> State:
@@ -58,9 +57,12 @@ def empty_state(instance: Instance, problem: Problem, rules: Rules | None) -> St
         visits["route"][routes[side]] = np.arange(len(routes))
     visits["next"][routes["start"]], visits["previous"][routes["end"]] = routes["end"], routes["start"]
     nodes = 0 if rules is None else len(visits)
-    times = np.zeros((nodes + 1, vehicles["break_count"].max() + 1), layout.TIME)
+    lanes = vehicles["break_count"].max() + 1
+    times = np.zeros((nodes + 1, lanes if lanes > 1 or (rules and rules.has_rides) else 0), layout.TIME)
+    marks = np.zeros(nodes, layout.MARK)
+    marks["release"], marks["may_rest"] = -inf, -1
     loads = np.zeros((nodes, instance.delivery.shape[1]), layout.LOAD)
-    return State(visits, routes, np.zeros(nodes, layout.MARK), times, loads)
+    return State(visits, routes, marks, times, loads, np.zeros((2, _LABELS + lanes), layout.LABEL))
 
 
 def is_plain(instance: Instance) -> bool:
@@ -68,10 +70,12 @@ def is_plain(instance: Instance) -> bool:
 
     def is_simple(vehicle: VehicleType) -> bool:
         limits = (vehicle.latest_end, vehicle.max_duration, vehicle.max_driving, vehicle.max_distance)
-        extras = (vehicle.driving_cost, vehicle.duration_cost, vehicle.breaks, vehicle.reload_at)
+        extras = (vehicle.driving_cost, vehicle.duration_cost, vehicle.service_cost, vehicle.reload_at)
         return (
             min(limits) == inf
-            and not any((*extras, *vehicle.initial_load, vehicle.matrix))
+            and not any(
+                (*extras, vehicle.breaks, vehicle.rest, vehicle.band, *vehicle.initial_load, vehicle.matrix)
+            )
             and vehicle.max_stops is None
             and vehicle.loads_at_start
             and OPEN not in (vehicle.start, vehicle.end)
@@ -84,18 +88,10 @@ def is_plain(instance: Instance) -> bool:
         and instance.delivery.shape[1] == 1
         and instance.windows is None
         and instance.traffic is None
+        and instance.max_ride is None
         and (instance.allowed is None or bool(instance.allowed.all()))
         and instance.distance.max() < UNREACHABLE
     )
-
-
-def _filled(values: NDArray[Any] | None, shape: int | tuple[int, ...], default: float) -> NDArray[Any]:
-    return np.full(shape, default) if values is None else np.array(values, type(default), order="C")
-
-
-def _matrix(values: F32) -> F32:
-    """Kernels are compiled for one type of array, so any other is copied."""
-    return np.require(values, np.float32, ["C", "W"])
 
 
 def _transposed(matrix: F32) -> F32:
@@ -104,24 +100,26 @@ def _transposed(matrix: F32) -> F32:
 
 def _prizes(instance: Instance) -> F64:
     """A required stop gets a prize above all others together, and above what serving it could cost."""
-    prizes = _filled(instance.prize, instance.stop_count, inf)
+    prizes = filled(instance.prize, instance.stop_count, inf)
     length, time = (
         float(matrix.max(where=matrix < UNREACHABLE, initial=0.0))
         for matrix in (instance.distance, instance.duration)
     )
     time *= float(instance.traffic.pace.max()) if instance.traffic else 1.0
-    moments = [rest.earliest + rest.duration for vehicle in instance.vehicles for rest in vehicle.breaks]
+    moments = [rest.windows[0][0] + rest.duration for kind in instance.vehicles for rest in kind.breaks]
     moments += [vehicle.earliest_start for vehicle in instance.vehicles]
     for values in (instance.windows, instance.release):
         moments += [] if values is None else [values.max(where=values < inf, initial=moments[-1])]
-    time += np.ptp(moments) + _filled(instance.service, 1, 0.0).max()
+    time += np.ptp(moments) + sum(filled(each, 1, 0.0).max() for each in (instance.service, instance.setup))
     dearest = max(
         vehicle.fixed_cost
         + vehicle.distance_cost * length
-        + (vehicle.driving_cost + vehicle.duration_cost) * (time + vehicle.reload_duration)
+        + (vehicle.driving_cost + vehicle.duration_cost + vehicle.service_cost)
+        * (time + vehicle.reload_duration)
+        + (vehicle.band.cost * max(vehicle.band.least, 0) if vehicle.band else 0)
         for vehicle in instance.vehicles
     )
-    required = 100 * dearest + prizes[prizes < inf].sum() + _filled(instance.move_cost, 1, 0.0).sum() + 1
+    required = 100 * dearest + prizes[prizes < inf].sum() + filled(instance.move_cost, 1, 0.0).sum() + 1
     return np.where(prizes < inf, prizes, required)
 
 
@@ -137,17 +135,40 @@ def _vehicles(instance: Instance, unit: F64, plain: bool) -> Records:
         derived = {
             "first_route": routes,
             "end_route": routes + count,
-            "capacity": vehicle.capacity[0] / unit[0] + _LOAD_TOLERANCE if plain else 0.0,
+            "capacity": vehicle.capacity[0] / unit[0] + LOAD_TOLERANCE if plain else 0.0,
             "max_stops": stops if vehicle.max_stops is None else vehicle.max_stops,
             "max_reloads": reloads if vehicle.reload_at else 0,
-            "max_distance": min(vehicle.max_distance, UNREACHABLE - 1),
             "break_count": len(vehicle.breaks),
             "depot_count": len(vehicle.reload_at),
-        }
+        } | _working_rules(instance, vehicle)
         for name in layout.VEHICLE.names or ():
             row[name] = derived[name] if name in derived else getattr(vehicle, name)
         routes += count
     return rows
+
+
+def _working_rules(instance: Instance, vehicle: VehicleType) -> dict[str, float]:
+    rest, band = vehicle.rest or RestLimits(inf, inf, 0.0), vehicle.band or WorkBand()
+    limited_driving = vehicle.max_driving < inf and instance.traffic is not None
+    strict = bool(vehicle.rest) or instance.max_ride is not None or limited_driving
+    priced = any((vehicle.duration_cost, vehicle.driving_cost, band.per_time))
+    in_costs = instance.length is not None
+    return {
+        "strict": strict,
+        "timed": strict or priced or vehicle.max_duration < inf,
+        "max_distance": min(inf if in_costs else vehicle.max_distance, UNREACHABLE - 1),
+        "max_length": vehicle.max_distance if in_costs else inf,
+        "rest_after_driving": rest.after_driving,
+        "rest_after_work": rest.after_work,
+        "rest_duration": rest.duration,
+        "driven": rest.driven,
+        "worked": rest.worked,
+        "work_per_stop": band.per_stop,
+        "work_per_time": band.per_time,
+        "least_work": band.least,
+        "most_work": band.most,
+        "imbalance_cost": band.cost,
+    }
 
 
 def _neighbours(instance: Instance) -> I32:
@@ -175,37 +196,3 @@ def _sort_keys(instance: Instance, stops: Records) -> F32:
     if np.ptp(stops["prize"]) > 0:
         keys += [-stops["prize"]] * 4
     return np.array(keys, np.float32)
-
-
-def _rules(instance: Instance, stops: Records, unit: F64) -> Rules:
-    count, vehicles, traffic = instance.stop_count, instance.vehicles, instance.traffic
-    windows = np.tile([-inf, inf], (count, 1, 1)) if instance.windows is None else instance.windows
-    rows = np.zeros(count, layout.STOP_RULES)
-    rows["opens"], rows["closes"] = windows[:, 0, 0], windows[:, -1, 1]
-    defaults = {"service": 0.0, "release": -inf, "move_cost": 0.0, "previous_vehicle": NONE, "on_board": 0}
-    for name, default in defaults.items():
-        rows[name] = _filled(getattr(instance, name), count, default)
-    rows["move_cost"][rows["previous_vehicle"] == NONE] = 0.0
-    rows["needs_depot"] = instance.delivery.any(axis=1) & (stops["partner"] == NONE) & (rows["on_board"] == 0)
-    breaks = np.zeros((len(vehicles), max(len(vehicle.breaks) for vehicle in vehicles)), layout.BREAK)
-    depots = np.zeros((len(vehicles), max(len(vehicle.reload_at) for vehicle in vehicles)), np.int64)
-    for index, vehicle in enumerate(vehicles):
-        breaks[index, : len(vehicle.breaks)] = [(b.earliest, b.latest, b.duration) for b in vehicle.breaks]
-        depots[index, : len(vehicle.reload_at)] = vehicle.reload_at
-    return Rules(
-        stops=rows,
-        delivery=np.ascontiguousarray(instance.delivery / unit),
-        pickup=_filled(instance.pickup, instance.delivery.shape, 0.0) / unit,
-        windows=np.array(windows, float, order="C"),
-        allowed=_filled(instance.allowed, (count, len(vehicles)), True),
-        capacity=np.array([vehicle.capacity for vehicle in vehicles]) / unit + _LOAD_TOLERANCE,
-        initial_load=np.array([vehicle.initial_load or 0 * unit for vehicle in vehicles]) / unit,
-        breaks=breaks,
-        depots=depots,
-        duration=_matrix(instance.duration),
-        profile=np.require(traffic.profile if traffic else np.zeros((1, 1, 1)), np.int32, ["C", "W"]),
-        pace=_matrix(traffic.pace if traffic else np.ones((1, 1), np.float32)),
-        changes=np.array([*traffic.changes, inf] if traffic else [], float),
-        lowest_pace=float(traffic.pace.min()) if traffic else 1.0,
-        simple_times=traffic is None and breaks.size == 0 and windows.shape[1] == 1,
-    )

@@ -1,189 +1,279 @@
-"""When a route is where.
+"""When a route can be where.
 
-Because leaving later never arrives earlier, a forward pass gives each visit's earliest times and a backward
-pass its latest, exactly, under traffic and several windows. Both keep one time for each number of breaks
-taken, which places the breaks optimally. The steps of the forward pass also serve to try out an insertion.
+Because leaving later never arrives earlier, a forward pass gives each visit's earliest departure and a
+backward pass its latest, exactly, under traffic and several windows. A break may be taken anywhere between
+two services, and the drive then takes as long as it would unbroken. Both passes keep a *lane* for each number
+of breaks taken, which places the breaks optimally; at most visits only one lane is of use. A step of the
+forward pass also serves to try out an insertion.
 """
 
 from math import inf
 from typing import NamedTuple
 
-from graphstore.jit import inlined, inner
-from workers.vrp.search.model.layout import TOLERANCE, Problem, Record, Rules, State
+from graphstore.jit import inlined, inner, signed, unsigned
+from workers.vrp.search.model.layout import SEVERAL, TOLERANCE, Problem, Record, Rules, State
 from workers.vrp.search.model.travel import (
     between,
     driving_from,
     driving_until,
-    earliest_service,
-    end_of_break,
-    latest_break,
-    latest_service,
+    earliest_begin,
+    latest_begin,
+    service_at,
 )
-
-_ZOOMS = 3
-_ROUGH_SAMPLES = 2
 
 
 class Probe(NamedTuple):
-    """A vehicle that is leaving a visit, on a route as it is or as it might be."""
+    """A vehicle that is leaving a visit, on a route as it is or as it might be. Fields are as in `MARK`."""
 
-    row: int  # of `state.times`, which holds its times
+    row: int  # of `state.times`, which holds its lanes if there are several
     location: int
+    taken: int
+    may_rest: int
     distance: float
     service: float
-    not_before: float  # a floor on the departure, for goods that are released later than the trip's
+    driving: float
+    departure: float
     start_by: float  # the latest start of the route that the stops tried out so far allow
 
 
 @inlined
 def leave(state: State, node: int) -> Probe:
-    mark = state.marks[node]
-    return Probe(node, state.visits[node].location, mark.distance, mark.service, -inf, inf)
+    mark, location = state.marks[unsigned(node)], signed(state.visits[unsigned(node)].location)
+    return Probe(
+        node,
+        location,
+        mark.taken,
+        mark.may_rest,
+        mark.distance,
+        mark.service,
+        mark.driving,
+        mark.departure,
+        inf,
+    )
+
+
+@inlined
+def begin_at(rules: Rules, state: State, node: int, ready: float, service: float) -> float:
+    """When service can begin. Only stops have windows."""
+    begin = max(ready, state.marks[unsigned(node)].release - service)
+    return earliest_begin(rules.windows, node, begin) if node < len(rules.stops) else begin
 
 
 @inlined
 def advance(
     problem: Problem, rules: Rules, state: State, route: Record, probe: Probe, node: int, row: int
 ) -> Probe:
-    """Drive on to `node` and serve it. Its times go to `row`."""
-    vehicle, location = problem.vehicles[route.vehicle], state.visits[node].location
-    is_stop = node < len(problem.stops)
-    service = rules.stops[node].service if is_stop else vehicle.reload_duration * (node != route.end)
-    for taken in range(vehicle.break_count + 1):
-        source, time = state.times[probe.row, taken], state.times[row, taken]
-        departure = max(source.departure, probe.not_before)
-        driving = driving_from(rules, vehicle, probe.location, location, departure)
-        time.arrival, time.driving = departure + driving, source.driving + driving
-        if is_stop:
-            time.served = earliest_service(rules.windows, node, time.arrival) + service
-        else:
-            time.served = max(time.arrival + service, state.marks[node].release)
-        time.departure = time.served
-        if taken > 0 and node != route.end:
-            tired = state.times[row, taken - 1]
-            rested = end_of_break(rules.breaks[route.vehicle, taken - 1], tired.departure)
-            if rested < time.served:
-                time.departure, time.driving = rested, tired.driving
-    start_by = probe.start_by
-    if is_stop:
-        start_by = min(start_by, rules.stops[node].closes - state.times[row, 0].driving - probe.service)
+    """Drive on to `node` and serve it. If that gives several lanes, they go to `row`."""
+    vehicle, location = (
+        problem.vehicles[unsigned(route.vehicle)],
+        signed(state.visits[unsigned(node)].location),
+    )
+    driving, start_by = (
+        driving_from(rules, vehicle, probe.location, location, probe.departure),
+        probe.start_by,
+    )
+    if node < len(problem.stops):
+        service = service_at(rules, vehicle, node, location != probe.location)
+        start_by = min(start_by, rules.stops[unsigned(node)].closes - probe.driving - driving - probe.service)
+    else:
+        service = vehicle.reload_duration * (node != route.end)
+    arrival, taken = probe.departure + driving, probe.taken
+    begin = begin_at(rules, state, node, arrival, service)
+    departure = begin + service
+    if taken != vehicle.break_count and not _can_wait(rules, route, taken, node, arrival, begin, departure):
+        taken, departure = _advance_lanes(rules, state, route, vehicle, probe, node, service, row)
     distance = probe.distance + between(problem.distance, vehicle, probe.location, location)
-    return Probe(row, location, distance, probe.service + service, -inf, start_by)
+    return Probe(
+        row,
+        location,
+        taken,
+        -1,
+        distance,
+        probe.service + service,
+        probe.driving + driving,
+        departure,
+        start_by,
+    )
 
 
 @inlined
-def _off_duty_from(rules: Rules, route: Record, taken: int) -> float:
-    """The earliest start that has `taken` breaks behind it."""
-    time = -inf
-    for index in range(taken):
-        time = end_of_break(rules.breaks[route.vehicle, index], time)
-    return time
-
-
-@inlined
-def _end_by(rules: Rules, route: Record, vehicle: Record, taken: int) -> float:
-    """The latest end that leaves time for all but `taken` breaks."""
-    time = inf
-    for index in range(vehicle.break_count - 1, taken - 1, -1):
-        time = latest_break(rules.breaks[route.vehicle, index], time)
-    return min(time, vehicle.latest_end)
+def _can_wait(
+    rules: Rules, route: Record, taken: int, node: int, arrival: float, begin: float, departure: float
+) -> bool:
+    """Whether nothing is gained by taking the next break before this service."""
+    if taken == SEVERAL:
+        return False
+    rest = rules.breaks[unsigned(route.vehicle), unsigned(taken)]
+    if node == route.end:
+        return bool(departure <= rest.ends_by)
+    return bool(departure <= rest.unhurried and begin <= max(arrival, rest.earliest))
 
 
 @inner
-def forward(
-    problem: Problem, rules: Rules, state: State, route: Record, start: float, start_by: float, scratch: int
-) -> Record:
-    """Drive the route from `start` and return the times at its end, with an infinite arrival if late.
+def _advance_lanes(
+    rules: Rules,
+    state: State,
+    route: Record,
+    vehicle: Record,
+    probe: Probe,
+    node: int,
+    service: float,
+    row: int,
+) -> tuple[int, float]:
+    """The `taken` and the `departure` of `advance` around a break."""
+    count, times = vehicle.break_count, state.times
+    for taken in range(count + 1):
+        times[row, taken].ready = inf
+    for first in range(count + 1):
+        free = probe.departure if first == probe.taken else inf  # when the next break could begin
+        if probe.taken == SEVERAL:
+            free = times[probe.row, first].departure
+        if free == inf:
+            continue
+        ready = free + driving_from(rules, vehicle, probe.location, state.visits[node].location, free)
+        for taken in range(first, count + 1):
+            times[row, taken].ready = min(times[row, taken].ready, ready)
+            if taken == count or not probe.may_rest >> taken & 1:
+                break
+            rest = rules.breaks[route.vehicle, taken]
+            free = earliest_begin(rules.windows, rest.row, free) + rest.duration
+            ready = max(ready + rest.duration, free)
+    for taken in range(count + 1):
+        times[row, taken].departure = begin_at(rules, state, node, times[row, taken].ready, service) + service
+    return _prune(rules, state, route, count, row, node == route.end)
 
-    It may start as late as `start_by` to have a break behind it. The times of each visit are kept, unless
-    `scratch` names a row to work in.
-    """
-    vehicle, node = problem.vehicles[route.vehicle], route.start
-    probe = Probe(scratch or node, state.visits[node].location, 0.0, 0.0, -inf, inf)
-    for taken in range(vehicle.break_count + 1):
-        time = state.times[probe.row, taken]
-        time.departure, time.driving = max(start, _off_duty_from(rules, route, taken)), 0.0
-        if time.departure > min(start_by, vehicle.latest_start) + TOLERANCE:
+
+@inlined
+def _prune(rules: Rules, state: State, route: Record, count: int, row: int, ended: bool) -> tuple[int, float]:
+    """Close the lanes that have missed a break, or gain nothing on an earlier one. Returns what remains."""
+    lane, earliest, matched = count, inf, inf
+    for taken in range(count + 1):
+        time = state.times[row, taken]
+        best = min(time.departure, matched)  # `matched` is what a break right here makes of the lanes before
+        if time.departure >= matched - TOLERANCE:
             time.departure = inf
+        matched = inf
+        if taken < count:
+            rest = rules.breaks[route.vehicle, taken]
+            if time.departure > (rest.ends_by if ended else rest.closes) + TOLERANCE:
+                time.departure = inf
+            if best <= rest.unhurried and not ended:
+                matched = max(best, rest.earliest) + rest.duration
+        if time.departure < inf:
+            lane, earliest = taken if earliest == inf else SEVERAL, min(earliest, time.departure)
+    return lane, earliest
+
+
+@inlined
+def in_time(state: State, vehicle: Record, probe: Probe, node: int) -> bool:
+    """Whether a probe that has just served `node` can finish its route."""
+    if not probe.departure <= state.marks[unsigned(node)].leave_by + TOLERANCE or probe.departure == inf:
+        return False
+    fine = vehicle.break_count == 0
+    for taken in range(0 if fine else vehicle.break_count + 1):
+        departure = probe.departure if taken == probe.taken else inf
+        if probe.taken == SEVERAL:
+            departure = state.times[probe.row, taken].departure
+        fine |= departure < inf and departure <= state.times[node, taken].latest + TOLERANCE
+    return bool(fine)
+
+
+@inlined
+def forward(problem: Problem, rules: Rules, state: State, route: Record) -> None:
+    """Mark each visit's earliest departure, and the totals on the way to it."""
+    vehicle, node = problem.vehicles[route.vehicle], route.start
+    mark = state.marks[node]
+    start = max(vehicle.earliest_start, mark.release)
+    mark.taken, mark.departure = 0, start if start <= vehicle.latest_start + TOLERANCE else inf
+    if vehicle.break_count > 0:
+        state.times[node, 0].departure = mark.departure
+        for taken in range(vehicle.break_count):
+            excused = max(start, rules.breaks[route.vehicle, taken].starts_from)
+            state.times[node, taken + 1].departure = excused if excused <= vehicle.latest_start else inf
+        mark.taken, mark.departure = _prune(rules, state, route, vehicle.break_count, node, False)
     while node != route.end:
-        node = state.visits[node].next
-        probe = advance(problem, rules, state, route, probe, node, scratch or node)
-        state.marks[node].distance, state.marks[node].service = probe.distance, probe.service
-    best = state.times[probe.row, 0]
-    for taken in range(vehicle.break_count + 1):
-        time = state.times[probe.row, taken]
-        if time.arrival > _end_by(rules, route, vehicle, taken) + TOLERANCE:
-            time.arrival = inf
-        if time.arrival < best.arrival:
-            best = time
-    return best
+        probe, node = leave(state, node), state.visits[unsigned(node)].next
+        probe, mark = advance(problem, rules, state, route, probe, node, node), state.marks[unsigned(node)]
+        mark.taken, mark.departure = probe.taken, probe.departure
+        mark.distance, mark.service, mark.driving = probe.distance, probe.service, probe.driving
 
 
 @inner
 def backward(problem: Problem, rules: Rules, state: State, route: Record, end: float, scratch: int) -> float:
-    """The latest start that finishes by `end`. `scratch` is as for `forward`."""
-    vehicle, node = problem.vehicles[route.vehicle], route.end
-    for taken in range(vehicle.break_count + 1):
-        state.times[scratch or node, taken].latest = min(end, _end_by(rules, route, vehicle, taken))
-    start = -inf
+    """The latest start that finishes by `end`. Each visit's times are kept, unless `scratch` names a row."""
+    vehicle, node, marks = problem.vehicles[route.vehicle], route.end, state.marks
+    count, leave_by = vehicle.break_count, min(end, vehicle.latest_end)
+    for taken in range(count + 1 if count else 0):
+        ends_by = rules.breaks[route.vehicle, taken].ends_by if taken < count else inf
+        state.times[scratch or node, taken].latest = min(leave_by, ends_by)
     while node != route.start:
-        following, node = node, state.visits[node].previous
-        origin, target = state.visits[node].location, state.visits[following].location
-        ready = -inf
-        for taken in range(vehicle.break_count, -1, -1):
-            arrival, time = (
-                state.times[scratch or following, taken].latest,
-                state.times[scratch or node, taken],
-            )
-            departure = arrival - driving_until(rules, vehicle, origin, target, arrival)
-            if node == route.start:
-                time.latest = min(departure, vehicle.latest_start)
-                if time.latest >= _off_duty_from(rules, route, taken) - TOLERANCE:
-                    start = max(start, time.latest)
-                continue
-            if taken < vehicle.break_count:
-                ready = latest_break(rules.breaks[route.vehicle, taken], ready)
-            ready = max(ready, departure)
-            if node < len(problem.stops):
-                time.latest = latest_service(rules.windows, node, ready - rules.stops[node].service)
-            else:
-                released = ready >= state.marks[node].release - TOLERANCE
-                time.latest = ready - vehicle.reload_duration if released else -inf
+        later, node = node, state.visits[unsigned(node)].previous
+        if not scratch:
+            marks[unsigned(later)].leave_by = leave_by
+        service = marks[unsigned(later)].service - marks[unsigned(node)].service
+        if count == 0:
+            arrival = _ready_by(rules, later, leave_by - service)
+            origin, target = state.visits[unsigned(node)].location, state.visits[unsigned(later)].location
+            leave_by = arrival - driving_until(rules, vehicle, origin, target, arrival)
+        else:
+            arrival, leave_by = _retreat_lanes(rules, state, route, vehicle, node, service, scratch)
+        if not scratch:
+            marks[unsigned(later)].latest = arrival
+    start = min(leave_by, vehicle.latest_start) if count == 0 else -inf
+    for taken in range(count + 1 if count else 0):
+        latest = min(state.times[scratch or node, taken].latest, vehicle.latest_start)
+        if taken == 0 or latest >= rules.breaks[route.vehicle, taken - 1].starts_from - TOLERANCE:
+            start = max(start, latest)
+    if not scratch:
+        marks[node].leave_by = start
     return start
 
 
-@inner
-def choose_start(problem: Problem, rules: Rules, state: State, route: Record, samples: int) -> float:
-    """Set the start time and duration that cost least, and return that cost; inf if none is within limits.
-
-    Starts before the latest one that still ends earliest only add waiting. From there to the latest useful
-    start, `samples` + 1 evenly spaced ones are driven; given many samples, it then zooms in on the best.
-    """
-    vehicle, scratch = problem.vehicles[route.vehicle], len(state.times) - 1
-    first = max(route.start_time, backward(problem, rules, state, route, route.earliest_end, scratch))
-    last = route.latest_start
-    if last == inf:  # once the last break and change of pace are past, all starts are alike
-        last = _off_duty_from(rules, route, vehicle.break_count)
-        if len(rules.changes) > 1:
-            last = max(last, rules.changes[len(rules.changes) - 2])
-    low, high, best = first, max(first, last), inf
-    for _ in range(_ZOOMS if samples > _ROUGH_SAMPLES else 1):
-        step = (high - low) / samples
-        for sample in range(samples + 1 if step > TOLERANCE else 1):
-            start = low + sample * step
-            end = forward(problem, rules, state, route, start, start, scratch)
-            waits = end.driving + state.marks[route.end].service + TOLERANCE < end.arrival - start < inf
-            if waits and first < start < last:
-                start = max(start, backward(problem, rules, state, route, end.arrival, scratch))
-                end = forward(problem, rules, state, route, start, start, scratch)
-            duration = end.arrival - start
-            cost = vehicle.duration_cost * duration + vehicle.driving_cost * end.driving
-            if cost < best - TOLERANCE and within_limits(vehicle, duration, end.driving):
-                best, route.start_time, route.duration = cost, start, duration
-        low, high = max(first, route.start_time - step), min(high, route.start_time + step)
-    return best
+@inlined
+def _ready_by(rules: Rules, node: int, begin: float) -> float:
+    return latest_begin(rules.windows, node, begin) if node < len(rules.stops) else begin
 
 
 @inlined
-def within_limits(vehicle: Record, duration: float, driving: float) -> bool:
-    return bool(duration <= vehicle.max_duration + TOLERANCE and driving <= vehicle.max_driving + TOLERANCE)
+def _retreat_lanes(
+    rules: Rules, state: State, route: Record, vehicle: Record, node: int, service: float, scratch: int
+) -> tuple[float, float]:
+    """The latest arrival at the visit after `node`, and the latest departure from `node`, in any lane."""
+    visit, mark, times = state.visits[unsigned(node)], state.marks[unsigned(node)], state.times
+    row, earliest = unsigned(scratch or node), mark.departure - TOLERANCE
+    arrival = leave_by = -inf
+    for last in range(vehicle.break_count + 1):  # rising, so that one scratch row will do
+        ready = times[unsigned(scratch or visit.next), last].latest - service
+        times[row, last].latest = -inf
+        if ready < earliest:
+            continue
+        ready = free = _ready_by(rules, visit.next, ready)
+        arrival = max(arrival, ready)
+        for taken in range(last, -1, -1):
+            if free < earliest:
+                break
+            target = state.visits[unsigned(visit.next)].location
+            departure = min(free, ready - driving_until(rules, vehicle, visit.location, target, ready))
+            rest = rules.breaks[unsigned(route.vehicle), unsigned(max(taken - 1, 0))]
+            if taken > 0 and departure < min(rest.earliest + rest.duration, rest.starts_from) - TOLERANCE:
+                departure = -inf
+            times[row, taken].latest = max(times[row, taken].latest, departure)
+            leave_by = max(leave_by, departure)
+            if taken == 0 or not mark.may_rest >> (taken - 1) & 1:
+                break
+            ready, free = ready - rest.duration, latest_begin(rules.windows, rest.row, free - rest.duration)
+    return arrival, leave_by
+
+
+@inlined
+def pauses(rules: Rules, route: Record, count: int, busy: float, end: float, start_by: float) -> float:
+    """About how long the breaks last that a route owes, if it starts as late as ending at `end` allows."""
+    total = 0.0
+    for taken in range(count - 1, -1, -1):
+        rest = rules.breaks[unsigned(route.vehicle), unsigned(taken)]
+        if (
+            end > rest.ends_by + TOLERANCE
+            and min(start_by, end - busy - total) < rest.starts_from - TOLERANCE
+        ):
+            total += rest.duration
+    return total

@@ -5,9 +5,8 @@ from math import inf, log
 from graphstore.jit import inlined
 from workers.searching.rng import uniform
 from workers.vrp.search.model.editing import copy_route, drop_empty_trips, join, link
-from workers.vrp.search.model.evaluation import KEEP, THOROUGH, evaluate
+from workers.vrp.search.model.evaluation import evaluate
 from workers.vrp.search.model.layout import NONE, Problem, Rules, entry
-from workers.vrp.search.model.schedule import forward
 from workers.vrp.search.moves.recreate import recreate
 from workers.vrp.search.moves.ruin import ruin
 from workers.vrp.search.moves.workspace import Workspace, settle
@@ -67,10 +66,7 @@ def _review(problem: Problem, work: Workspace) -> None:
 
 @entry
 def adopt(problem: Problem, rules: Rules | None, work: Workspace, samples: int) -> None:
-    """Accept the routes that the `next` links of the draft spell; all else of the routes is worked out.
-
-    Thorough sampling leaves the times of the chosen start in the draft, to be read out, not searched on.
-    """
+    """Accept the routes that the `next` links of the draft spell; all else of the routes is worked out."""
     state = work.draft
     for index in range(len(state.routes)):
         route = state.routes[index]
@@ -84,5 +80,3 @@ def adopt(problem: Problem, rules: Rules | None, work: Workspace, samples: int) 
             drop_empty_trips(problem, rules, state, route)
         evaluate(problem, rules, state, route, samples)
         copy_route(rules, state, work.accepted, index)
-        if rules is not None and samples == THOROUGH:
-            forward(problem, rules, state, route, route.start_time, route.start_time, KEEP)

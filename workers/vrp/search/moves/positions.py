@@ -5,10 +5,12 @@ from math import inf
 import numpy as np
 
 from graphstore.arrays import U64
-from graphstore.jit import inlined, signed
+from graphstore.jit import inlined, signed, unsigned
 from workers.vrp.search.model.evaluation import may_carry
 from workers.vrp.search.model.layout import TOLERANCE, Problem, Record, Rules, State
+from workers.vrp.search.model.rides import delays_rides, rides_too_long
 from workers.vrp.search.model.schedule import advance
+from workers.vrp.search.model.travel import bare_service
 from workers.vrp.search.moves.pricing import entry_cost, least_detour_cost, leave_with, offer, rejoin
 from workers.vrp.search.moves.reloads import search_reloads
 
@@ -62,14 +64,14 @@ def search_stop(
         overload = _added_excess(rules, state, route, stop, after)
         carried = may_carry(vehicle, details, trip == route.start)
         if carried and base + penalty * overload < choice.cost:
-            probe = leave_with(problem, state, route, after, details.release)
+            probe = leave_with(problem, rules, state, route, after, details.release)
             probe = advance(problem, rules, state, route, probe, stop, stop)
-            cost = (
-                base
-                + penalty * overload
-                + rejoin(problem, rules, state, route, probe, following, choice.thrift)
-            )
-            offer(choice, stream, cost, after)
+            if rules.has_rides:
+                carried = not rides_too_long(rules, state, vehicle, probe, stop, trip)
+                carried &= not delays_rides(rules, state, vehicle, probe, following)
+            if carried:
+                cost = rejoin(problem, rules, state, route, probe, following, choice.thrift)
+                offer(choice, stream, base + penalty * overload + cost, after)
         hindered = overload > 0 or not carried or details.release > state.marks[trip].release
         if hindered and route.reloads < vehicle.max_reloads:
             search_reloads(problem, rules, state, route, stop, after, penalty, choice, stream)
@@ -108,17 +110,18 @@ def _next_candidate(
 
     Most positions get no further than this loop, which is fast because it writes nothing.
     """
-    details, all_breaks = rules.stops[stop], problem.vehicles[route.vehicle].break_count
-    while node != route.end:
-        following = state.visits[node].next
+    details = rules.stops[stop]
+    closes = details.closes + TOLERANCE
+    served = details.opens + bare_service(rules, problem.vehicles[route.vehicle], stop) - TOLERANCE
+    while node != route.end and state.marks[unsigned(node)].departure <= closes:
+        following = state.visits[unsigned(node)].next
         if (
-            state.times[node, 0].departure <= details.closes + TOLERANCE
-            and state.times[following, all_breaks].latest >= details.opens + details.service - TOLERANCE
+            state.marks[unsigned(following)].latest >= served
             and least_detour_cost(problem, rules, state, route, stop, node, thrift, bound) < bound
         ):
-            break
+            return node
         node = following
-    return node
+    return route.end  # type: ignore[no-any-return]
 
 
 @inlined

@@ -10,11 +10,12 @@ the share `thrift` of its driving counts as duration all the same.
 from math import inf
 
 from graphstore.arrays import U64
-from graphstore.jit import inlined
+from graphstore.jit import inlined, unsigned
 from workers.searching.rng import uniform
-from workers.vrp.search.model.layout import NONE, TOLERANCE, Problem, Record, Rules, State
-from workers.vrp.search.model.schedule import Probe, advance, leave
-from workers.vrp.search.model.travel import between
+from workers.vrp.search.model.evaluation import imbalance
+from workers.vrp.search.model.layout import NONE, SEVERAL, TOLERANCE, Problem, Record, Rules, State
+from workers.vrp.search.model.schedule import Probe, advance, in_time, leave, pauses
+from workers.vrp.search.model.travel import bare_service, between
 
 
 @inlined
@@ -28,10 +29,17 @@ def offer(choice: Record, stream: U64, cost: float, after: int) -> bool:
 
 @inlined
 def entry_cost(problem: Problem, rules: Rules, route: Record, stop: int) -> float:
-    """What the stop costs in this route wherever it goes."""
-    if not rules.allowed[stop, route.vehicle] or route.size >= problem.vehicles[route.vehicle].max_stops:
+    """What the stop costs in this route wherever it goes.
+
+    Its effect on the balance is taken to be that of the route's mean stop, so that no detour earns anything.
+    """
+    vehicle, details = problem.vehicles[unsigned(route.vehicle)], rules.stops[unsigned(stop)]
+    if not rules.allowed[unsigned(stop), unsigned(route.vehicle)] or route.size >= vehicle.max_stops:
         return inf
-    cost: float = rules.stops[stop].move_cost * (rules.stops[stop].previous_vehicle != route.vehicle)
+    cost: float = details.move_cost * (details.previous_vehicle != route.vehicle)
+    if vehicle.imbalance_cost > 0:
+        duration = route.duration + route.busy / route.size if route.size else 0.0
+        cost += imbalance(vehicle, route.size + 1, duration) - route.imbalance
     return cost
 
 
@@ -50,10 +58,11 @@ def least_detour_cost(
 
     The way back comes first: it lies in the stop's own row of each matrix, which is in the cache.
     """
-    vehicle, visits, following = problem.vehicles[route.vehicle], state.visits, state.visits[after].next
-    origin, target = visits[stop].location, visits[following].location
-    distance, time = state.marks[after].distance - state.marks[following].distance, 0.0 - visits[after].leg
-    unabsorbed = rules.stops[stop].service - max(0.0, route.duration - route.busy)
+    vehicle, visit = problem.vehicles[unsigned(route.vehicle)], state.visits[unsigned(after)]
+    here, following = state.visits[unsigned(stop)].location, unsigned(visit.next)
+    origin, target = here, state.visits[following].location
+    distance, time = state.marks[unsigned(after)].distance - state.marks[following].distance, 0.0 - visit.leg
+    unabsorbed = bare_service(rules, vehicle, stop) - route.idle
     for _ in range(2):
         cost = 0.0
         if vehicle.distance_cost > 0:
@@ -67,22 +76,31 @@ def least_detour_cost(
             )
         if cost >= bound:
             break
-        origin, target = visits[after].location, visits[stop].location
+        origin, target = visit.location, here
     return cost
 
 
 @inlined
-def leave_with(problem: Problem, state: State, route: Record, node: int, release: float) -> Probe:
+def leave_with(
+    problem: Problem, rules: Rules, state: State, route: Record, node: int, release: float
+) -> Probe:
     """Leave `node` on a trip that must wait at its depot until `release`."""
-    probe, trip = leave(state, node), state.marks[node].trip
-    if release <= state.marks[trip].release:
+    probe, trip = leave(state, node), state.marks[unsigned(state.marks[unsigned(node)].trip)]
+    if release <= trip.release:
         return probe
-    vehicle = problem.vehicles[route.vehicle]
-    latest = state.times[trip, vehicle.break_count].latest + vehicle.reload_duration * (trip != route.start)
-    driving = state.times[node, 0].driving - state.times[trip, 0].driving
-    floor = release + driving + probe.service - state.marks[trip].service
-    floor = floor if release <= latest + TOLERANCE else inf
-    return Probe(probe.row, probe.location, probe.distance, probe.service, floor, inf)
+    floor = release + probe.driving + probe.service - trip.driving - trip.service
+    if floor <= probe.departure:
+        return probe
+    taken = probe.taken
+    if taken == SEVERAL:
+        taken = 0
+        while state.times[node, taken].departure == inf:
+            taken += 1
+    for later in range(taken, problem.vehicles[route.vehicle].break_count):  # the wait may hold these
+        rest = rules.breaks[route.vehicle, later]
+        taken += min(rest.earliest + rest.duration, rest.starts_from) <= floor
+    floor = floor if release <= trip.leave_by + TOLERANCE else inf
+    return Probe(node, probe.location, taken, -1, probe.distance, probe.service, probe.driving, floor, inf)
 
 
 @inlined
@@ -90,36 +108,33 @@ def rejoin(
     problem: Problem, rules: Rules, state: State, route: Record, probe: Probe, node: int, thrift: float
 ) -> float:
     """What the route would cost more if the probe went on to `node` and the rest; inf if it cannot."""
-    vehicle, scratch = problem.vehicles[route.vehicle], len(state.times) - 1
-    if state.times[probe.row, 0].departure > state.times[node, vehicle.break_count].latest + TOLERANCE:
+    vehicle, mark = problem.vehicles[unsigned(route.vehicle)], state.marks[unsigned(node)]
+    if probe.departure > mark.leave_by + TOLERANCE:
         return inf
-    there = advance(problem, rules, state, route, probe, node, scratch)
-    in_time = False
-    for taken in range(vehicle.break_count + 1):
-        arrival = state.times[scratch, taken].arrival
-        in_time |= arrival < inf and arrival <= state.times[node, taken].latest + TOLERANCE
-    new, old, mark = state.times[scratch, 0], state.times[node, 0], state.marks[node]
-    distance, driving = there.distance - mark.distance, new.driving - old.driving
-    if not in_time or route.distance + distance > vehicle.max_distance + TOLERANCE:
+    there = advance(problem, rules, state, route, probe, node, len(state.times) - 1)
+    distance, driving = there.distance - mark.distance, there.driving - mark.driving
+    if (
+        not in_time(state, vehicle, there, node)
+        or route.distance + distance > vehicle.max_distance + TOLERANCE
+    ):
         return inf
-    # The least duration is the busy time, or the span from the latest start to the earliest end if longer.
-    busy, busy_before = route.busy + driving + there.service - mark.service, new.driving + probe.service
-    end = max(route.earliest_end, new.arrival + busy - busy_before)
-    start = min(
-        route.latest_start, probe.start_by, state.times[node, vehicle.break_count].latest - busy_before
-    )
-    longer = max(busy, end - start)
-    total_driving = state.times[route.end, 0].driving + driving
+    # The least duration is the time occupied, or the span from the latest start to the earliest end if
+    # longer.
+    service, so_far = there.service - mark.service, there.driving + there.service
+    busy = route.busy + driving + service
+    end = max(route.earliest_end, there.departure + busy - so_far)
+    start = min(state.marks[unsigned(route.start)].leave_by, there.start_by, mark.leave_by - so_far)
+    longer = max(busy + pauses(rules, route, vehicle.break_count, busy, end, start), end - start)
+    total_driving = state.marks[unsigned(route.end)].driving + driving
     if route.size == 0:
         driving, distance = total_driving, route.distance + distance
     else:
-        longer -= max(route.busy, route.earliest_end - route.latest_start)
+        longer -= route.span
         if route.duration + longer > vehicle.max_duration + TOLERANCE:
             return inf
         if total_driving > vehicle.max_driving + TOLERANCE and len(rules.changes) == 0:
             return inf
     cost: float = vehicle.distance_cost * distance + vehicle.driving_cost * driving
-    cost += vehicle.duration_cost * max(longer, thrift * driving) + (
-        0.0 if route.size else vehicle.fixed_cost
-    )
-    return cost  # type: ignore[no-any-return]
+    cost += vehicle.duration_cost * max(longer, thrift * driving) + vehicle.service_cost * service
+    cost += 0.0 if route.size else vehicle.fixed_cost
+    return cost

@@ -5,7 +5,7 @@ from math import inf
 from graphstore.jit import inlined
 from workers.searching.rng import below, uniform
 from workers.vrp.search.model.editing import insert, remove
-from workers.vrp.search.model.evaluation import QUICK, evaluate
+from workers.vrp.search.model.evaluation import QUICK, ROUGH, evaluate, imbalance, refine
 from workers.vrp.search.model.layout import NONE, Problem, Rules, pasted
 from workers.vrp.search.moves.positions import search_plain, search_stop
 from workers.vrp.search.moves.shipments import search_shipment
@@ -37,23 +37,54 @@ def recreate(
     tries = _THOROUGH_TRIES + len(problem.vehicles) if thorough else _TRIES
     _sort(problem, work)
     _gather_routes(problem, work, thorough)
-    spent, exact = change(work), True
+    spent, samples, ceiling = change(work), QUICK if thorough else ROUGH, allowance
     if rules is not None:
-        exact = rules.simple_times
+        ceiling += _refundable(problem, work)
     for position in range(tally.removed):
-        if not spent < allowance:
+        if not spent < ceiling:
             break
         stop = work.removed[position]
         prize = problem.stops[stop].prize
-        bound = min(inf if bold else prize, allowance - spent if exact else inf)
-        cost = _place(problem, rules, work, stop, bound, tries)
+        bound = min(inf if bold else prize, ceiling - spent)
+        cost = _place(problem, rules, work, stop, bound, tries, samples)
         if cost == inf:
             tally.forfeited += prize
         spent += prize if cost == inf else cost
     for position in range(tally.nearby):
         work.is_nearby[work.nearby[position]] = False
     tally.nearby = 0
+    if not spent < ceiling:
+        return False
+    if rules is not None:
+        spent += _refine(problem, rules, work, allowance - spent)
     return spent < allowance
+
+
+@inlined
+def _refundable(problem: Problem, work: Workspace) -> float:
+    """The most that the insertions can take off the price of routes that are too short."""
+    total = 0.0
+    for position in range(work.tally[0].nearby):
+        route = work.draft.routes[work.nearby[position]]
+        if route.imbalance > 0:
+            step = imbalance(
+                problem.vehicles[route.vehicle], route.size + 1, route.duration * (1 + 1 / route.size)
+            )
+            total = max(total, min(route.imbalance, work.tally[0].removed * (route.imbalance - step)))
+    return 2 * total
+
+
+@inlined
+def _refine(problem: Problem, rules: Rules, work: Workspace, bound: float) -> float:
+    """Give the touched routes their true costs, until they have risen by `bound`. Returns by how much."""
+    rise = 0.0
+    for position in range(work.tally[0].touched):
+        route = work.draft.routes[work.touched[position]]
+        if route.rough and rise < bound:
+            before = route.cost
+            refine(problem, rules, work.draft, route, QUICK)
+            rise += route.cost - before
+    return rise
 
 
 @inlined
@@ -100,7 +131,7 @@ def _gather_routes(problem: Problem, work: Workspace, everywhere: bool) -> None:
 
 @pasted
 def _place(
-    problem: Problem, rules: Rules | None, work: Workspace, stop: int, bound: float, tries: int
+    problem: Problem, rules: Rules | None, work: Workspace, stop: int, bound: float, tries: int, samples: int
 ) -> float:
     """Insert the stop where it costs least, if that is below `bound`. Returns the cost, or inf."""
     choice, draft = work.choice[0], work.draft
@@ -119,12 +150,12 @@ def _place(
         companion = NONE
         if rules is not None:
             companion = _insert_companion(problem, rules, work, stop)
-        evaluate(problem, rules, draft, route, QUICK)
+        evaluate(problem, rules, draft, route, samples)
         if rules is not None and not price(work, route, index) - before < bound:
             remove(problem, rules, draft, stop)
             if companion != NONE:
                 remove(problem, rules, draft, companion)
-            evaluate(problem, rules, draft, route, QUICK)
+            evaluate(problem, rules, draft, route, samples)
             work.floor[index] = choice.cost
             failures += 1
         else:

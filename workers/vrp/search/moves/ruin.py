@@ -7,7 +7,7 @@ one place.
 from graphstore.jit import inlined, signed
 from workers.searching.rng import below, uniform
 from workers.vrp.search.model.editing import drop_empty_trips, remove
-from workers.vrp.search.model.evaluation import QUICK, evaluate
+from workers.vrp.search.model.evaluation import ROUGH, evaluate
 from workers.vrp.search.model.layout import NONE, Problem, Rules, pasted
 from workers.vrp.search.moves.tails import change_tails
 from workers.vrp.search.moves.workspace import Workspace, touch
@@ -49,7 +49,7 @@ def ruin(problem: Problem, rules: Rules | None, work: Workspace) -> None:
         changed = work.draft.routes[work.touched[position]]
         if rules is not None:
             drop_empty_trips(problem, rules, work.draft, changed)
-        evaluate(problem, rules, work.draft, changed, QUICK)
+        evaluate(problem, rules, work.draft, changed, ROUGH)
 
 
 @inlined

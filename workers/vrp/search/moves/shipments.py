@@ -25,19 +25,22 @@ def search_shipment(
     base = entry_cost(problem, rules, route, pickup) + entry_cost(problem, rules, route, delivery)
     release = max(rules.stops[pickup].release, rules.stops[delivery].release)
     following, thrift = route.start, choice.thrift
+    state.marks[pickup].release = -inf
     while following != route.end and base < choice.cost:
         after, following = following, state.visits[following].next
-        if state.times[after, 0].departure > rules.stops[pickup].closes + TOLERANCE:
+        if state.marks[after].departure > rules.stops[pickup].closes + TOLERANCE:
             return
         least = base + least_detour_cost(problem, rules, state, route, pickup, after, thrift, choice.cost)
-        probe = leave_with(problem, state, route, after, release)
-        node, second, overload = pickup, after, 0.0
+        probe = leave_with(problem, rules, state, route, after, release)
+        node, second, overload, loaded = pickup, after, 0.0, 0.0
         while node < len(problem.stops):
             overload = max(overload, _added_excess(rules, state, route, pickup, second))
             if least + penalty * overload >= choice.cost:
                 break
             probe = advance(problem, rules, state, route, probe, node, pickup)
-            if state.times[pickup, 0].departure > rules.stops[delivery].closes + TOLERANCE:
+            loaded = probe.driving + probe.service if node == pickup else loaded
+            spoilt = probe.driving + probe.service - loaded > rules.stops[delivery].max_ride + TOLERANCE
+            if spoilt or probe.departure > rules.stops[delivery].closes + TOLERANCE:
                 break
             further = (
                 least_detour_cost(problem, rules, state, route, delivery, second, thrift, inf)

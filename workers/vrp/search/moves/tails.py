@@ -7,15 +7,22 @@ from workers.vrp.search.model.layout import NONE, Problem, Rules, State
 from workers.vrp.search.moves.workspace import Workspace, spare_route, touch
 
 _NEIGHBOURS = 12
+_PARTNER_TRIES = 6  # to find a neighbour whose route passes at about the same time
 
 
 @inlined
 def change_tails(problem: Problem, rules: Rules | None, work: Workspace, seed: int) -> None:
     """Follow the seed by a neighbour's tail; or give its tail, or its whole route, to another vehicle."""
     visits, routes = work.draft.visits, work.draft.routes
-    other = signed(
-        problem.neighbours[seed, below(work.stream, min(_NEIGHBOURS, problem.neighbours.shape[1]))]
-    )
+    nearest = min(_NEIGHBOURS, problem.neighbours.shape[1])
+    other = signed(problem.neighbours[seed, below(work.stream, nearest)])
+    if rules is not None:
+        for _ in range(_PARTNER_TRIES):
+            if _meet_in_time(work.draft, seed, other):
+                break
+            other = signed(
+                problem.neighbours[seed, below(work.stream, min(2 * nearest, problem.neighbours.shape[1]))]
+            )
     own, foreign = visits[seed].route, visits[other].route
     if own == NONE:
         return
@@ -40,6 +47,16 @@ def change_tails(problem: Problem, rules: Rules | None, work: Workspace, seed: i
     own_tail, foreign_tail = visits[first].next, visits[second].next
     _graft(problem, rules, work.draft, first, foreign_tail, routes[foreign].end)
     _graft(problem, rules, work.draft, second, own_tail, routes[own].end)
+
+
+@inlined
+def _meet_in_time(state: State, seed: int, other: int) -> bool:
+    """Whether each of two routes gets to the cut before the other's tail must go on."""
+    visits, marks = state.visits, state.marks
+    if NONE in (visits[seed].route, visits[other].route) or visits[seed].route == visits[other].route:
+        return True
+    first = marks[seed].departure <= marks[other].latest
+    return bool(first and marks[visits[other].previous].departure <= marks[visits[seed].next].latest)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Runs lessons of annealing, one on each thread, within the budget."""
+"""The threads that anneal, within the budget."""
 
 from concurrent.futures import ThreadPoolExecutor
 from math import inf
@@ -9,28 +9,30 @@ import numpy as np
 from graphstore.arrays import I32, I64
 from workers.searching.rng import new_stream
 from workers.vrp.search.genetic.budget import SearchBudget
-from workers.vrp.search.genetic.education import Educator, Individual, Tour
+from workers.vrp.search.genetic.education import Educator, Individual, NodeTour
 from workers.vrp.search.instance import UNREACHABLE, Instance
 from workers.vrp.search.model.packing import empty_state, pack
 
-_COLD = 0.02  # the last temperature of every lesson, in typical legs
+_COLD = 0.02  # the last temperature of every run, in typical legs
 _COOLING_STEPS = 12  # at least
 _NEAREST = 6
 _MOST_STRETCH = 2.5  # longer legs than this come from a rough first plan, not from the windows
 _TYPES_SAMPLED = 20
 
 
-class Lesson(NamedTuple):
+class AnnealingRun(NamedTuple):
     """One run of annealing. It ends at the share `until` of the budget, or after `iterations` a stop."""
 
-    tours: list[Tour]
+    tours: list[NodeTour]
     heat: float  # the first temperature, in typical legs
     until: float = 1.0
     iterations: float = inf
     parent: Individual | None = None  # serve the stops that it serves, and ruin only where the tours differ
 
 
-class School:
+class AnnealingPool:
+    """One educator for each thread, over one packed instance."""
+
     def __init__(self, instance: Instance, budget: SearchBudget, seed: int, threads: int) -> None:
         self.instance, self.budget = instance, budget
         self.problem, self.rules = pack(instance)
@@ -44,11 +46,12 @@ class School:
         prizes = np.zeros(instance.stop_count) if instance.prize is None else instance.prize
         self._surcharge = self.problem.stops["prize"] - np.where(prizes < inf, prizes, 0.0)
         self._best = self._reported_best = inf
+        self._halfway = inf  # the best cost when half of the budget was spent
 
     def spent(self) -> float:
         return self.budget.spent(self.educators[0].iterations)
 
-    def complete(self, tours: list[Tour]) -> Individual:
+    def complete(self, tours: list[NodeTour]) -> Individual:
         """The insertion pass. It repeats, because one stop can open the way for another."""
         educator, left_out = self.educators[0], inf
         educator.load(tours)
@@ -59,42 +62,46 @@ class School:
         self._poll()
         return educator.best()
 
+    def late_gain(self) -> float:
+        """The share of the cost that the second half of the search took off."""
+        return (self._halfway - self._best) / max(self._reported_best, 1e-9)
+
     def calibrate(self, individual: Individual) -> None:
         """Time windows make legs longer than those to the nearest stops, and temperatures must follow."""
         stops = np.array(individual.giant_tour(), np.int64)
         driven = _leg_cost(self.instance, stops[:-1], stops[1:], median=True)
         self._leg = min(max(self._leg, driven), _MOST_STRETCH * self._leg)
 
-    def teach(self, lessons: list[Lesson]) -> list[Individual]:
-        """At most one lesson for each thread. The first runs on the calling thread, which polls."""
-        if len(lessons) == 1:
-            return [self._run(self.educators[0], lessons[0])]
-        with ThreadPoolExecutor(len(lessons) - 1) as pool:
-            others = pool.map(self._run, self.educators[1:], lessons[1:])
+    def anneal(self, runs: list[AnnealingRun]) -> list[Individual]:
+        """At most one run for each thread. The first runs on the calling thread, which polls."""
+        if len(runs) == 1:
+            return [self._run(self.educators[0], runs[0])]
+        with ThreadPoolExecutor(len(runs) - 1) as threads:
+            others = threads.map(self._run, self.educators[1:], runs[1:])
             try:
-                return [self._run(self.educators[0], lessons[0]), *others]
+                return [self._run(self.educators[0], runs[0]), *others]
             except BaseException:
                 self.budget.halted = True
                 raise
 
-    def _run(self, educator: Educator, lesson: Lesson) -> Individual:
-        educator.load(lesson.tours)
+    def _run(self, educator: Educator, run: AnnealingRun) -> Individual:
+        educator.load(run.tours)
         unfinished = educator.best_cost
-        if lesson.parent:
-            dropped = np.intersect1d(educator.unassigned(), lesson.parent.giant_tour()).astype(np.int64)
+        if run.parent:
+            dropped = np.intersect1d(educator.unassigned(), run.parent.giant_tour()).astype(np.int64)
             educator.insert(dropped, overload=True)
-        length = lesson.iterations * educator.focus(lesson.parent)
+        length = run.iterations * educator.focus(run.parent)
         first, begun = educator.iterations, self.budget.spent(educator.iterations)
-        while (spent := self.budget.spent(educator.iterations)) < min(1.0, lesson.until):
-            done = max((spent - begun) / (lesson.until - begun), (educator.iterations - first) / length)
+        while (spent := self.budget.spent(educator.iterations)) < min(1.0, run.until):
+            done = max((spent - begun) / (run.until - begun), (educator.iterations - first) / length)
             if done >= 1:
                 break
             count = min(self.budget.next_slice(educator.iterations), 1 + length / _COOLING_STEPS)
-            educator.anneal(int(count), self._leg * lesson.heat * (_COLD / lesson.heat) ** done)
+            educator.anneal(int(count), self._leg * run.heat * (_COLD / run.heat) ** done)
             if educator is self.educators[0]:
                 self._poll()
-        if lesson.parent and educator.best_cost == unfinished > lesson.parent.cost:
-            return lesson.parent  # the child never got within capacity
+        if run.parent and educator.best_cost == unfinished > run.parent.cost:
+            return run.parent  # the child never got within capacity
         return educator.best()
 
     def _poll(self) -> None:
@@ -103,6 +110,8 @@ class School:
         if educator.best_cost < self._best:
             self._best = educator.best_cost
             self._reported_best = self._best - float(self._surcharge[educator.unassigned()].sum())
+        if self.spent() <= 0.5 or self._halfway == inf:
+            self._halfway = self._best
         self.budget.poll(educator.iterations, self._reported_best)
 
 

@@ -26,6 +26,7 @@ _KEPT_AWAY_M = 25.0  # this much further than its own street is worth a word too
 _AT_THE_DOOR_M = 10.0
 _WALK_S_PER_M = 2 * 1.3 / 1.2  # there and back, 30% longer than the straight line, at 1.2 m/s
 _STREET_INSTEAD_M = 300.0  # how much further a street may be than a motorway, ramp or tunnel
+_ALWAYS_INSTEAD_M = 60.0  # likewise than a bridge, or a motorway that the position lies right on
 _PUBLIC_INSTEAD_M = 20.0  # likewise a public road than a private one, which may be the neighbour's
 _WORTH_WAITING_M = 300.0  # rather than walk this much further, come while the road is open
 _ON_THE_ROAD_M = 0.5
@@ -58,9 +59,8 @@ class StopChooser:
         self._snapper, self._access = Snapper(network, vehicle), access_for(network, vehicle)
         edges = network.edges
         self._in_tunnel = edges.layer < 0 if "bike" in network.lacks else edges.flags & TUNNEL > 0
-        self._no_stopping = (
-            self._in_tunnel | (edges.flags & LINK > 0) | _is_class(network, "motorway", "ferry")
-        )
+        self._is_fast = (edges.flags & LINK > 0) | _is_class(network, "motorway")
+        self._no_stopping = self._in_tunnel | self._is_fast | (edges.layer > 0) | _is_class(network, "ferry")
         is_path = (edges.flags & BIKES_ONLY > 0) & _is_class(network, "cycleway", "service")
         self._with_doors = _read_only(~(self._no_stopping | is_path | (edges.flags & PRIVATE > 0)))
         schedules = np.append(self._access.edge_schedule, self._access.arc_schedule)
@@ -115,13 +115,14 @@ class StopChooser:
     def _nearest(
         self, roads: _Roads, lat: float, lon: float, heading_deg: float | None, limit_m: float
     ) -> Snap:
-        """A position with a heading, or right on a motorway, is a vehicle's and stays there."""
+        """A position with a heading is a vehicle's, and stays on whatever road it is."""
         snap = self._snapper.nearest(roads.usable, lat, lon, limit_m, heading_deg)
         if heading_deg is not None:
             return snap
         if not all(roads.streets[edge] for edge, _ in snap.places):
-            is_buried = self._in_tunnel[snap.places[0].edge]
-            further_m = _STREET_INSTEAD_M if is_buried else min(60 + 20 * snap.distance_m, _STREET_INSTEAD_M)
+            edge, further_m = snap.places[0].edge, _STREET_INSTEAD_M
+            if not self._in_tunnel[edge]:
+                further_m = min(_ALWAYS_INSTEAD_M + 20 * snap.distance_m * self._is_fast[edge], further_m)
             street = self._snapper.nearest(roads.streets, lat, lon, min(snap.distance_m + further_m, limit_m))
             snap = street if street.places else snap
         if any(self._access.edge_private[edge] for edge, _ in snap.places):

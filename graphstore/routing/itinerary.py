@@ -18,6 +18,8 @@ from graphstore.routing.way_out import way_out
 
 Side = Sequence[Place]
 
+_REMEMBERED_EDGES = 16  # so that a stop on the via ways of a restriction does not lift it
+
 
 class Waypoint(NamedTuple):
     places: Sequence[Place]
@@ -108,8 +110,8 @@ def _sides(router: Router, waypoint: Waypoint) -> list[Side]:
     return [[place] for place in waypoint.places if place.fraction or edges.tail.item(place.edge) not in ends]
 
 
-def _leaving(router: Router, side: Side) -> list[Start]:
-    return leaving(router, side[0]) if router.network.has_turns else [Start(place) for place in side]
+def _leaving(router: Router, side: Side, history: Sequence[int] = ()) -> list[Start]:
+    return leaving(router, side[0], history) if router.network.has_turns else [Start(place) for place in side]
 
 
 def _arrive(
@@ -133,7 +135,10 @@ def _arrive(
     if before.legs:
         after_turning(router, leg, start.delay_s)
     cost = before.cost + leg.cost - router.prices.per_second * leg.duration_s + ZONE_COST * leg.zones
-    return _Arrival([*before.legs, leg], _leaving(router, side), waypoint.leave_at(leg.arrive_at), cost)
+    history = [*start.history, *leg.edges[:-1].tolist()][-_REMEMBERED_EDGES:]
+    return _Arrival(
+        [*before.legs, leg], _leaving(router, side, history), waypoint.leave_at(leg.arrive_at), cost
+    )
 
 
 def _work_back(

@@ -1,5 +1,7 @@
 """Turning round on the spot: at a stop, or before a closure."""
 
+from collections.abc import Sequence
+
 from graphstore.network.model import LINK, NONE, ROAD_CLASSES, ROUNDABOUT, Place
 from graphstore.routing.legs import Leg, Start
 from graphstore.routing.router import Router
@@ -24,9 +26,9 @@ def turned_back(router: Router, place: Place) -> list[Start]:
     ]
 
 
-def leaving(router: Router, arrived: Place) -> list[Start]:
+def leaving(router: Router, arrived: Place, history: Sequence[int] = ()) -> list[Start]:
     """The ways to leave a stop: on, or back after turning round. Neither crosses a bollard at the stop."""
-    return [Start(arrived), *turned_back(router, arrived)]
+    return [Start(arrived, history=history), *turned_back(router, arrived)]
 
 
 def turning_s(router: Router, arrived: Place, leg_edge: int) -> float:

@@ -3,9 +3,11 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import compress
 
 import numpy as np
 
+from graphstore.arrays import F64
 from graphstore.importers.assembly.turns import Path
 from graphstore.importers.osm.conditions import MODES, laid_over, settings
 from graphstore.importers.osm.hours import older_hours
@@ -20,6 +22,7 @@ from schemas.errors import InputError
 _MAX_PATHS_TRIED = 1_000  # for one relation; real ones need a handful
 _TURN_DEG = {"left_turn": -90, "straight_on": 0, "right_turn": 90, "u_turn": 180}
 _AS_GOOD_DEG = 25
+_OPPOSITE_DEG = 135
 
 
 def banned_paths(
@@ -131,25 +134,31 @@ def _exits(network: Network, edge: int) -> range:
 
 
 def _named(network: Network, paths: list[Path], value: str) -> list[Path]:
-    """Where a way runs through the via node unsplit, only the turn that the value names is meant."""
-    edges, first_slot = network.edges, network.shapes.first_slot
-    wanted_deg = _TURN_DEG.get(value.partition("_")[2])
-    turns = [path for path in paths if len(path) == 2 and edges.head[path[0]] == edges.tail[path[1]]]
-    if wanted_deg is None or len(turns) < 2:
+    """Where a way runs through the junction unsplit, only the turn that the value names is meant."""
+    edges, wanted_deg = network.edges, _TURN_DEG.get(value.partition("_")[2])
+    turns = [path for path in paths if edges.head[path[-2]] == edges.tail[path[-1]]]
+    if wanted_deg is None or not turns:
         return paths
-    left, entered = np.array(turns).T
-    angles = turn_deg(
-        piece_bearings(network, first_slot[left + 1] - 2), piece_bearings(network, first_slot[entered])
-    )
-    misses = np.abs(turn_deg(np.where(edges.reverse[left] == entered, 180, angles), wanted_deg))
+    misses = np.abs(turn_deg(_angles(network, turns), wanted_deg))
+    if len(turns) == 1:
+        # A ban on turning against a one-way street says nothing of turning with it.
+        runs_through = any(path[-1] not in (turns[0][-1], edges.reverse[turns[0][-1]]) for path in paths)
+        return [] if runs_through and value.startswith("no_") and misses[0] > _OPPOSITE_DEG else paths
     # Each pair of ways has its best fit, and any as good from the other side of the junction.
-    ways = [(edges.way[one], edges.way[other]) for one, other in turns]
-    best = {pair: min(miss for own, miss in zip(ways, misses, strict=True) if own == pair) for pair in ways}
-    return [
-        path
-        for path, pair, miss in zip(turns, ways, misses, strict=True)
-        if miss <= best[pair] + _AS_GOOD_DEG
-    ]
+    ways = [(edges.way[path[0]], edges.way[path[-1]]) for path in turns]
+    best = [misses[[own == pair for own in ways]].min() for pair in ways]
+    return list(compress(turns, misses <= np.array(best) + _AS_GOOD_DEG))
+
+
+def _angles(network: Network, paths: list[Path]) -> F64:
+    """The change of direction from each path's first edge to its last."""
+    left, entered = np.array([(path[0], path[-1]) for path in paths]).T
+    first_slot = network.shapes.first_slot
+    before, after = (
+        piece_bearings(network, first_slot[left + 1] - 2),
+        piece_bearings(network, first_slot[entered]),
+    )
+    return np.asarray(turn_deg(before, after))
 
 
 def _for_those_who_can(network: Network, paths: list[Path], rule: Rule) -> Rule:

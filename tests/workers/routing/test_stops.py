@@ -73,8 +73,13 @@ def test_the_street_is_preferred_to_a_neighbours_drive(ascii_map, route):
 
 @pytest.mark.parametrize(
     "tags",
-    [{"highway": "primary", "tunnel": "yes"}, {"highway": "motorway"}, {"highway": "primary_link"}],
-    ids=["tunnel", "motorway", "ramp"],
+    [
+        {"highway": "primary", "tunnel": "yes"},
+        {"highway": "motorway"},
+        {"highway": "primary_link"},
+        {"bridge": "yes"},
+    ],
+    ids=["tunnel", "motorway", "ramp", "bridge"],
 )
 def test_a_shop_is_served_from_the_street(ascii_map, route, tags):
     town = ascii_map(

@@ -78,3 +78,16 @@ def test_a_restriction_onto_an_unsplit_way_names_one_turn(ascii_map, may_drive, 
 def test_a_restriction_from_an_unsplit_way_binds_one_approach(ascii_map, may_drive):
     town = ascii_map("W-X-E\n  S", ["WXE", "XS"], restrictions=[("WXE", "X", "XS", "no_left_turn")])
     assert [may_drive(town.network, town.edges(path)) for path in ("EXS", "WXS")] == ["no", "yes"]
+
+
+def test_a_ban_on_turning_against_an_unsplit_one_way_street_leaves_the_other_turn(ascii_map, may_drive):
+    town = ascii_map(
+        "W-X-E\n  S", {"SX": {}, "WXE": ONE_WAY}, restrictions=[("SX", "X", "WXE", "no_left_turn")]
+    )
+    assert may_drive(town.network, town.edges("SXE")) == "yes"
+
+
+def test_a_stop_on_the_via_way_does_not_lift_a_restriction(ascii_map, route):
+    ways = {"AB": ONE_WAY, "BE": ONE_WAY, "EF": ONE_WAY, "FA": {}, "ED": {}}
+    town = ascii_map("F-t-E-D\n|   s\nA-a-B", ways, restrictions=[("AB", ["BE"], "EF", "no_u_turn")])
+    assert route(town, "ast", "car")[1] == "BEDE"

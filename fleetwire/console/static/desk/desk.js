@@ -66,10 +66,10 @@ export class Desk {
   }
 
   /** Opens what the page's address names. */
-  restore() {
+  restore(hasView) {
     const [kind, id] = [remembered("show"), remembered("id")];
     this.board.restore();
-    if (Object.hasOwn(CARDS, kind)) this.card.select(kind, id ?? "", { frame: false });
+    if (Object.hasOwn(CARDS, kind)) this.card.select(kind, id ?? "", { frame: !hasView });
   }
 
   async refresh() {

@@ -29,6 +29,7 @@ async function refresh(desk) {
 
 async function start() {
   signIn();
+  const hasView = Boolean(location.hash);
   const network = await persist(() => get("console/api/network"), showConnection);
   setZone(network.time_zone);
   setClock(network.time);
@@ -38,7 +39,7 @@ async function start() {
   map.addControl(new maplibregl.NavigationControl({ showCompass: false }), "top-left");
   const desk = new Desk(network, map);
   await persist(() => refresh(desk), showConnection);
-  desk.restore();
+  desk.restore(hasView);
   // Each by itself, so that one that fails or hangs holds up no other.
   poll(REFRESH_MS, () => refresh(desk), showConnection);
   poll(REFRESH_MS, () => desk.card.refresh(), console.error);

@@ -19,6 +19,9 @@ export const duration = present((seconds) => {
   return `${Math.floor(minutes / 60)} h${minutes % 60 ? ` ${minutes % 60} min` : ""}`;
 });
 
+/** A sum of working time, which is never counted in days. */
+export const hours = present((seconds) => (seconds < 86_400 ? duration(seconds) : `${count(seconds / 3600)} h`));
+
 /** A difference, with its sign. */
 export const signed = (value, format) => present(() => `${value < 0 ? "−" : "+"}${format(Math.abs(value))}`)(value);
 export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;

@@ -2,7 +2,7 @@
 
 import { get, path, remove } from "../../shared/api.js";
 import { h } from "../../shared/dom.js";
-import { capital, count, distance, duration, joined, words } from "../../shared/format.js";
+import { capital, count, distance, hours, joined, words } from "../../shared/format.js";
 import { button, confirmed, facts } from "../../shared/parts.js";
 import { clock } from "../../shared/time.js";
 import { dispatchJob } from "../plan/commands.js";
@@ -32,7 +32,7 @@ function result(desk, job, plan) {
       Orders: isDay && `${count(plan.orders.size - plan.unassigned.length)} of ${count(plan.orders.size)} served`,
       Vehicles: plan.vehicles.length > 1 && count(plan.vehicles.length),
       Distance: distance(plan.distance_m),
-      Duration: duration(plan.duration_s),
+      Duration: hours(plan.duration_s),
       Cost: count(plan.cost),
       Delivered: count(plan.delivered),
       "Demand left": count(plan.remaining_demand),

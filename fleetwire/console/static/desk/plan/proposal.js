@@ -11,8 +11,8 @@ import { isPlaced, proposedChanges } from "./model.js";
 /** A heading with its count, and a button for each { id, title, tag, text }. */
 export function orderList(desk, heading, items) {
   const item = ({ id, title = id, tag, text }) => {
-    const name = h("span", { class: "name" }, title, text && h("small", {}, text));
-    return h("li", { key: id }, h("button", { onclick: () => desk.card.select("order", id) }, name, tag));
+    const parts = [h("span", { class: "name" }, title), tag, text && h("small", {}, text)];
+    return h("li", { key: id }, h("button", { onclick: () => desk.card.select("order", id) }, parts));
   };
   const title = h("h3", { key: heading }, `${heading} (${count(items.length)})`);
   return items.length > 0 && [title, h("ul", { key: heading, class: "items" }, items.map(item))];

@@ -2,7 +2,7 @@
 
 import { download, get, path } from "../../shared/api.js";
 import { h } from "../../shared/dom.js";
-import { capital, count, distance, duration, percent, words } from "../../shared/format.js";
+import { capital, count, distance, duration, hours, percent, words } from "../../shared/format.js";
 import { button, facts } from "../../shared/parts.js";
 
 const FRESH_MS = 5000;
@@ -31,8 +31,8 @@ function describe(planId, report) {
         ...Object.fromEntries(failures),
         "Still open": count(report.open || null),
         Distance: against(report.driven_distance_m, report.planned_distance_m, distance),
-        Driving: against(report.driven_s, report.planned_driving_s, duration),
-        "At the door": against(report.service_s, report.planned_service_s, duration),
+        Driving: against(report.driven_s, report.planned_driving_s, hours),
+        "At the door": against(report.service_s, report.planned_service_s, hours),
         "ETA error": duration(report.eta_error_s),
         Reroutes: count(report.reroutes),
       }),

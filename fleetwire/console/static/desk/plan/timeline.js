@@ -14,7 +14,7 @@ const NAMES_PX = 150;
 const SPARE_ROWS = 3;
 const HOUR_MS = 3_600_000;
 const MARGIN_MS = 10 * 60_000;
-const PX_AN_HOUR = { least: 8, usual: 140, most: 2400 };
+const PX_AN_HOUR = { least: 8, usual: 180, most: 2400 };
 const LABEL_PX = 60;
 
 const ms = (time) => time && Date.parse(time);

@@ -100,9 +100,7 @@ class Activity:
                 earlier = self._event_sent_at.get(event_id := str(event["event_id"]), [])[-_EARLIER_SENDS:]
                 _put(self._event_sent_at, event_id, [*earlier, record.timestamp / 1000], _MAX_EVENTS)
         elif topic is Topic.PLAN_UPDATES:
-            update = PlanUpdate.decode(value)
-            if update.change != "progress" and update.sequence > self.plans.get(key, {}).get("sequence", -1):
-                _put(self.plans, key, update.model_dump(include=_OF_AN_UPDATE), LISTED)
+            self._take_update(PlanUpdate.decode(value))
         elif topic is Topic.DEAD_LETTERS and (letter := DeadLetter.decode(value)).part == 0:
             _put(self.dead_letters, letter.id, _summarize(letter), LISTED)
 
@@ -128,6 +126,17 @@ class Activity:
                 delays.append(published_at - max(sent))
         median, slowest = np.percentile(delays, [50, 99]).tolist() if delays else (None, None)
         return {"count": len(recent), "p50_s": median, "p99_s": slowest}
+
+    def _take_update(self, update: PlanUpdate) -> None:
+        last = self.plans.get(update.plan_id, {"sequence": -1, "proposal": False})
+        if update.change != "progress" and update.sequence > last["sequence"]:
+            waits = last["proposal"] if update.kind == "amended" else update.kind == "proposed"
+            _put(
+                self.plans,
+                update.plan_id,
+                update.model_dump(include=_OF_AN_UPDATE) | {"proposal": waits},
+                LISTED,
+            )
 
     def _take_route(self, message: Json, published_at: float) -> None:
         route = Route(message["revision"], message.get("polyline6", ""))

@@ -21,6 +21,11 @@ export class Card {
     addEventListener("keydown", ({ key }) => key === "Escape" && !document.querySelector("dialog") && this.close());
   }
 
+  /** Its { kind, id }, or null. */
+  get selected() {
+    return this.#open;
+  }
+
   shows(kind, id) {
     return this.#open?.kind === kind && this.#open.id === id;
   }
@@ -68,7 +73,9 @@ export class Card {
     const open = this.#open;
     const waiting = open && { title: open.error ? "Not loaded" : "Loading…" };
     const view = open?.data ? open.subject.view(open.data) : waiting;
-    this.#desk.drawings.selection.show(view?.features?.filter(Boolean) ?? []);
+    const [features, { selection, plan, routes }] = [view?.features?.filter(Boolean) ?? [], this.#desk.drawings];
+    selection.show(features);
+    for (const beneath of [plan, routes]) beneath.dim(features.length > 1);
     this.#desk.vehicles.select(view?.vehicle);
     const card = Object.assign(byId("card"), { hidden: !view, className: view?.wide ? "wide" : "" });
     render(card, view && this.#parts(view, open.error));

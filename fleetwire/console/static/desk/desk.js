@@ -53,7 +53,9 @@ export class Desk {
   constructor(network, map) {
     Object.assign(this, { network, map });
     // In the order in which they lie on the map, from below.
-    this.drawings = Object.fromEntries(["routes", "plan", "incidents", "selection"].map((name) => [name, new Drawing(map, name)]));
+    this.drawings = Object.fromEntries(
+      ["routes", "plan", "incidents", "selection"].map((name) => [name, new Drawing(map, name)]),
+    );
     this.#showTraffic = trafficLayer(map, network, "routes-areas");
     this.vehicles = new Vehicles(map, byId("vehicles"));
     this.card = new Card(this, CARDS);

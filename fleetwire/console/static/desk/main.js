@@ -48,5 +48,10 @@ async function start() {
 
 start().catch((error) => {
   showConnection(error);
-  byId("rows").append(Object.assign(document.createElement("li"), { className: "empty", textContent: `The desk cannot start: ${error.message}` }));
+  byId("rows").append(
+    Object.assign(document.createElement("li"), {
+      className: "empty",
+      textContent: `The desk cannot start: ${error.message}`,
+    }),
+  );
 });

@@ -11,7 +11,17 @@ const COORDINATES = /^\s*(-?\d+\.\d+)\s*[,;\s]\s*(-?\d+\.\d+)\s*$/;
 export const coordinates = ({ lat, lon }) => `${lat.toFixed(5)}, ${lon.toFixed(5)}`;
 
 export function matchList(matches, choose) {
-  const item = (match) => h("li", {}, h("button", { type: "button", onclick: () => choose(match) }, h("span", { class: "name" }, match.label), badge(match.precision)));
+  const item = (match) =>
+    h(
+      "li",
+      {},
+      h(
+        "button",
+        { type: "button", onclick: () => choose(match) },
+        h("span", { class: "name" }, match.label),
+        badge(match.precision),
+      ),
+    );
   return matches.length > 0 && h("ul", { class: "items" }, matches.map(item));
 }
 
@@ -54,8 +64,19 @@ export class PlaceField {
       oninput: (event) => (this.text = event.target.value),
       onkeydown: (event) => event.key === "Enter" && find(event),
     });
-    return h("div", { class: "place", key: this.label },
-      h("div", { class: "beside" }, field(this.label, input), button("Find", () => this.#find())),
-      this.#answer && [h("p", { class: "hint" }, capital(this.#answer.detail)), matchList(this.#answer.matches, (match) => this.#choose(match))]);
+    return h(
+      "div",
+      { class: "place", key: this.label },
+      h(
+        "div",
+        { class: "beside" },
+        field(this.label, input),
+        button("Find", () => this.#find()),
+      ),
+      this.#answer && [
+        h("p", { class: "hint" }, capital(this.#answer.detail)),
+        matchList(this.#answer.matches, (match) => this.#choose(match)),
+      ],
+    );
   }
 }

@@ -115,7 +115,12 @@ export class Search {
     const list = h("ul", { id: "matches", role: "listbox", "aria-label": "Matches", hidden: !found.length }, options);
     const note = this.#problem || (!found.length && "Nothing matches.");
     const keepFocus = (event) => event.preventDefault();
-    const popup = h("div", { class: "popup", hidden: !this.#found, onmousedown: keepFocus }, list, note && h("p", { role: "status" }, note));
+    const popup = h(
+      "div",
+      { class: "popup", hidden: !this.#found, onmousedown: keepFocus },
+      list,
+      note && h("p", { role: "status" }, note),
+    );
     render(byId("search"), input, popup);
   }
 

@@ -35,7 +35,10 @@ export class Sidebar {
   }
 
   draw() {
-    render(byId("tabs"), this.#panels.map((panel) => this.#tab(panel)));
+    render(
+      byId("tabs"),
+      this.#panels.map((panel) => this.#tab(panel)),
+    );
     const fresh = this.#panel.rows(this.#desk);
     this.#rows = this.#steadied(fresh);
     const entry = this.#rows.find((row) => keyOf(row) === this.#focused) ?? this.#rows[0];
@@ -82,8 +85,18 @@ export class Sidebar {
         this.#desk.draw();
       },
     };
-    const head = h("span", { class: "head" }, h("strong", {}, title), badge(...tag), h("span", { class: "aside" }, aside));
+    const head = h(
+      "span",
+      { class: "head" },
+      h("strong", {}, title),
+      badge(...tag),
+      h("span", { class: "aside" }, aside),
+    );
     const bar = progress !== undefined && h("progress", { value: progress, "aria-hidden": true });
-    return h("li", { key: keyOf(row) }, h("button", attributes, head, text && h("span", { class: "muted" }, text), bar));
+    return h(
+      "li",
+      { key: keyOf(row) },
+      h("button", attributes, head, text && h("span", { class: "muted" }, text), bar),
+    );
   }
 }

@@ -12,7 +12,13 @@ async function askForToken(refusal) {
   if (asking) return;
   asking = true;
   const body = [
-    h("p", {}, "This gateway needs an operator token. ", h("code", {}, "fleetwire token create operator"), " makes one."),
+    h(
+      "p",
+      {},
+      "This gateway needs an operator token. ",
+      h("code", {}, "fleetwire token create operator"),
+      " makes one.",
+    ),
     access.token && h("p", { class: "problem" }, `Refused: ${refusal.message}.`),
     field("Token", h("input", { name: "token", type: "password", required: true })),
   ];

@@ -3,9 +3,10 @@
 import { colour, h } from "../shared/dom.js";
 import { capital, duration, joined, words } from "../shared/format.js";
 import { badge } from "../shared/parts.js";
-import { isLate } from "../shared/stops.js";
+import { hasEnded, isLate } from "../shared/stops.js";
 import { clock, span, timeWindow } from "../shared/time.js";
 
+const FEW_MADE = 3; // more are folded away
 const KINDS = { break: "Break", reload: "Reload", end: "End of the route", transfer: "Take over goods" };
 const MARKS = { break: "B", reload: "R", end: "E", transfer: "T" };
 const TAGS = {
@@ -57,9 +58,19 @@ export function stopList(stops, open) {
     const late = stop.status !== "pending" && isLate(stop) && `${duration(stop.late_s)} late`;
     const about = joined(stop.details?.recipient, stop.kind !== "break" && timeWindow(stop), late);
     const name = h("span", { class: "name" }, stopName(stop), about && h("small", {}, about));
-    const parts = [h("span", { class: `mark ${stopState(stop)} ${stop.kind}` }, stopMark(stop)), name, tag && badge(...tag)];
+    const parts = [
+      h("span", { class: `mark ${stopState(stop)} ${stop.kind}` }, stopMark(stop)),
+      name,
+      tag && badge(...tag),
+    ];
     const time = h("time", {}, clock(stop.arrived_at ?? stop.eta));
     return h("li", { key: `${stop.stop_id} ${stop.attempt}` }, h("button", { onclick: () => open(stop) }, parts, time));
   };
-  return stops.length > 0 && h("ol", { class: "items stops" }, stops.map(item));
+  const list = (some) => some.length > 0 && h("ol", { class: "items stops" }, some.map(item));
+  const made = stops.filter(hasEnded);
+  if (made.length <= FEW_MADE) return list(stops);
+  return [
+    h("details", {}, h("summary", {}, `${made.length} stops made`), list(made)),
+    list(stops.filter((stop) => !hasEnded(stop))),
+  ];
 }

@@ -26,7 +26,8 @@ export class Day {
     const state = (await get(path`v1/vehicles/${this.vehicleId}`).catch(orNothing)) ?? {};
     const known = this.state ?? {};
     // A trip that arrival has ended stays, since its last stop may yet turn out to have failed.
-    if (!state.trip && state.route?.status === "completed" && state.route.trip_id === known.trip?.trip_id) state.trip = known.trip;
+    if (!state.trip && state.route?.status === "completed" && state.route.trip_id === known.trip?.trip_id)
+      state.trip = known.trip;
     if (!(state.route?.revision < known.route?.revision)) this.#keep(state);
   }
 
@@ -59,24 +60,32 @@ export class Day {
 
   get stops() {
     const reported = new Map(this.#outbox.reports.map(({ stop, body }) => [stop, body.outcome]));
-    return stopsOfTrip(this.state ?? {}).map((stop) => ({ ...stop, status: reported.get(this.keyOf(stop)) ?? stop.status }));
+    return stopsOfTrip(this.state ?? {}).map((stop) => ({
+      ...stop,
+      status: reported.get(this.keyOf(stop)) ?? stop.status,
+    }));
   }
 
   /** The stop to deal with: the one whose door the driver is at, else the next on the route. */
   current(stops) {
-    const { trip, route } = this.state ?? {};
     const isHere = (stop) => this.position && metresBetween(lonLat(this.position), lonLat(stop)) < AT_THE_STOP_M;
     const waiting = stops.filter((stop) => stop.status === "arrived" && needsOutcome(stop));
+    const unreported = this.state?.trip?.confirm ? waiting[0] : undefined;
+    return waiting.find(isHere) ?? unreported ?? this.next(stops);
+  }
+
+  /** The stop that the route leads to. One that is cut off comes only when no other is left. */
+  next(stops) {
     const ahead = stops.filter((stop) => !hasEnded(stop) && stop.status !== "arrived");
-    const driven = (route?.legs ?? []).map((leg) => ahead.find((stop) => stop.index === leg.stop_index));
-    const unreported = trip?.confirm ? waiting[0] : undefined;
-    return waiting.find(isHere) ?? unreported ?? driven.find(Boolean) ?? ahead[0];
+    const driven = this.state?.route?.legs?.map((leg) => ahead.find((stop) => stop.index === leg.stop_index));
+    return driven?.find(Boolean) ?? ahead[0];
   }
 
   /** For the drive to a stop, if the route has one. */
   guideTo(stop) {
     const { route } = this.state ?? {};
-    const leg = stop && route?.trip_id === this.state.trip.trip_id && route.legs?.find((each) => each.stop_index === stop.index);
+    const leg =
+      stop && route?.trip_id === this.state.trip.trip_id && route.legs?.find((each) => each.stop_index === stop.index);
     if (!leg) return null;
     const name = `${route.revision} ${leg.stop_index}`;
     if (this.#guided.name !== name) this.#guided = { name, guide: new Guide(route, leg) };
@@ -95,7 +104,7 @@ export class Day {
 
   /** It names the place if the phone knows it, since it may be sent from further on. */
   reportRoad(kind) {
-    const place = this.fix && this.guideTo(this.current(this.stops))?.ahead(REPORTED_AHEAD_M);
+    const place = this.fix && this.guideTo(this.next(this.stops))?.ahead(REPORTED_AHEAD_M);
     this.#outbox.addReport("v1/road-reports", this.#report({ kind, ...place }));
   }
 }

@@ -12,11 +12,14 @@ export async function listen(vehicleId, onEvent) {
   let silence = setTimeout(abort, SILENT_MS);
   addEventListener("offline", abort, { signal: stop.signal });
   try {
-    const response = await fetch(new URL(path`v1/vehicles/${vehicleId}/events`, ROOT), { headers: authorization(), signal: stop.signal });
+    const response = await fetch(new URL(path`v1/vehicles/${vehicleId}/events`, ROOT), {
+      headers: authorization(),
+      signal: stop.signal,
+    });
     if (!response.ok) throw new RequestError(response.status, response.statusText);
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
     let rest = "";
-    for (let chunk; !(chunk = await reader.read()).done; ) {
+    for (let chunk; !(chunk = await reader.read()).done;) {
       clearTimeout(silence);
       silence = setTimeout(abort, SILENT_MS);
       const frames = (rest + chunk.value).split("\n\n");

@@ -9,7 +9,10 @@ const FORWARDS_SHARE = 0.02; // and of each metre ahead of it
 
 /** From one [lon, lat] to another, in metres east and north. */
 function offset([fromLon, fromLat], [lon, lat]) {
-  return [(lon - fromLon) * Math.cos((fromLat * Math.PI) / 180) * METRES_PER_DEGREE, (lat - fromLat) * METRES_PER_DEGREE];
+  return [
+    (lon - fromLon) * Math.cos((fromLat * Math.PI) / 180) * METRES_PER_DEGREE,
+    (lat - fromLat) * METRES_PER_DEGREE,
+  ];
 }
 
 export const metresBetween = (from, to) => Math.hypot(...offset(from, to));
@@ -34,7 +37,8 @@ export class Guide {
       const [x, y] = offset(this.line[index - 1], position);
       const share = Math.min(1, Math.max(0, (x * east + y * north) / (east ** 2 + north ** 2 || 1)));
       const along = this.#starts[index - 1] + share * (this.#starts[index] - this.#starts[index - 1]);
-      const jump = along < this.along - PASSED_M ? BACKWARDS_M : Math.min(BACKWARDS_M, FORWARDS_SHARE * (along - this.along));
+      const jump =
+        along < this.along - PASSED_M ? BACKWARDS_M : Math.min(BACKWARDS_M, FORWARDS_SHARE * (along - this.along));
       const price = Math.hypot(x - share * east, y - share * north) + jump;
       if (price < best.price) best = { price, along };
     }
@@ -56,7 +60,10 @@ export class Guide {
   /** The { lat, lon, heading_deg } some way further along the leg. */
   ahead(metres) {
     const at = Math.min(this.along + metres, this.#starts.at(-1));
-    const index = Math.max(1, this.#starts.findIndex((start) => start >= at));
+    const index = Math.max(
+      1,
+      this.#starts.findIndex((start) => start >= at),
+    );
     const [from, to] = [this.line[index - 1], this.line[index]];
     if (!to) return {};
     const share = (at - this.#starts[index - 1]) / (this.#starts[index] - this.#starts[index - 1] || 1);

@@ -25,7 +25,8 @@ function readLink() {
   const link = new URLSearchParams(location.hash.slice(1) || phone.get("link") || "");
   try {
     const claims = link.get("token")?.split(".")[1].replaceAll("-", "+").replaceAll("_", "/");
-    const named = claims && JSON.parse(new TextDecoder().decode(Uint8Array.from(atob(claims), (byte) => byte.charCodeAt(0)))).sub;
+    const named =
+      claims && JSON.parse(new TextDecoder().decode(Uint8Array.from(atob(claims), (byte) => byte.charCodeAt(0)))).sub;
     const vehicleId = named ?? link.get("vehicle");
     if (vehicleId) phone.set("link", String(link));
     return { token: link.get("token"), vehicleId };
@@ -57,7 +58,9 @@ class Page {
         this.#useNetwork(this.memory.get("network"));
         await this.day.read();
         this.#connected("online");
-        await listen(this.day.vehicleId, (name, message) => this.day.take(name, message).then(() => this.screen.draw()));
+        await listen(this.day.vehicleId, (name, message) =>
+          this.day.take(name, message).then(() => this.screen.draw()),
+        );
       } catch (error) {
         this.#connected([401, 403].includes(error.status) ? "refused" : "offline");
       }
@@ -92,7 +95,11 @@ class Page {
     const { screen } = this;
     try {
       await loadMapLibrary().finally(() => keepForOffline().catch(console.error));
-      screen.map = await RouteMap.open(network, () => screen.draw(), (index) => screen.open(index));
+      screen.map = await RouteMap.open(
+        network,
+        () => screen.draw(),
+        (index) => screen.open(index),
+      );
     } catch {
       byId("road").className = "no-map"; // the stops and the buttons work without one
     }
@@ -100,7 +107,11 @@ class Page {
   }
 
   #share(on) {
-    const sharing = { on: on && isSecureContext, problem: on && !isSecureContext && say.drive.needsHttps, toggle: () => this.#share(!sharing.on) };
+    const sharing = {
+      on: on && isSecureContext,
+      problem: on && !isSecureContext && say.drive.needsHttps,
+      toggle: () => this.#share(!sharing.on),
+    };
     const onError = () => this.screen.draw((sharing.problem = say.drive.noPosition));
     this.#stopWatching?.();
     this.#stopWatching = sharing.on ? watchPosition((fix, ageMs) => this.#takeFix(fix, ageMs), onError) : null;
@@ -135,7 +146,11 @@ if (vehicleId) {
   const page = new Page(vehicleId);
   page.stayInTouch();
   poll(SEND_MS, async () => page.send(page.repeatFix()), console.error);
-  poll(OTHERS_FIX_MS, () => page.readTracker(), () => {});
+  poll(
+    OTHERS_FIX_MS,
+    () => page.readTracker(),
+    () => {},
+  );
 } else {
   byId("road").hidden = true;
   render(byId("stop"), h("p", { class: "idle" }, say.drive.noLink));

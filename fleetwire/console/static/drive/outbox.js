@@ -45,9 +45,12 @@ export class Outbox {
     const fixes = this.#fixes; // first: a road report is judged by where the vehicle is
     if (fixes.length) {
       await post("v1/telemetry", fixes).catch(rethrowUnlessFinal);
-      this.#memory.set("fixes", this.#fixes.filter((fix) => !fixes.some((sent) => sent.time === fix.time)));
+      this.#memory.set(
+        "fixes",
+        this.#fixes.filter((fix) => !fixes.some((sent) => sent.time === fix.time)),
+      );
     }
-    for (let next; (next = this.unsent[0]); ) await this.#sendReport(next);
+    for (let next; (next = this.unsent[0]);) await this.#sendReport(next);
   }
 
   async #sendReport({ url, body, stop }) {
@@ -59,7 +62,10 @@ export class Outbox {
       this.#onRefusal(error);
       sentAt -= SHOWN_MS;
     }
-    this.#memory.set("reports", this.reports.map((each) => (each.body.report_id === body.report_id ? { ...each, sentAt } : each)));
+    this.#memory.set(
+      "reports",
+      this.reports.map((each) => (each.body.report_id === body.report_id ? { ...each, sentAt } : each)),
+    );
   }
 }
 

@@ -6,7 +6,8 @@ import { say } from "../shared/language.js";
 const IS_APPLE = /iPhone|iPad|Macintosh/.test(navigator.userAgent);
 
 /** Opens the phone's own maps. They know nothing of our closures or of the vehicle's size. */
-export const navigatorLink = ({ lat, lon }) => (IS_APPLE ? `maps://?daddr=${lat},${lon}` : `geo:${lat},${lon}?q=${lat},${lon}`);
+export const navigatorLink = ({ lat, lon }) =>
+  IS_APPLE ? `maps://?daddr=${lat},${lon}` : `geo:${lat},${lon}?q=${lat},${lon}`;
 
 export function announce(text) {
   navigator.vibrate?.([200, 100, 200]);
@@ -18,7 +19,10 @@ export function watchPosition(onFix, onError) {
   const known = (value) => (Number.isFinite(value) && value >= 0 ? value : undefined);
   const take = ({ coords, timestamp }) => {
     const { latitude: lat, longitude: lon, speed, heading, accuracy } = coords;
-    onFix({ lat, lon, speed_mps: known(speed), heading_deg: known(heading), accuracy_m: known(accuracy) }, Date.now() - timestamp);
+    onFix(
+      { lat, lon, speed_mps: known(speed), heading_deg: known(heading), accuracy_m: known(accuracy) },
+      Date.now() - timestamp,
+    );
   };
   const watch = navigator.geolocation.watchPosition(take, onError, { enableHighAccuracy: true });
   let lock;
@@ -37,6 +41,9 @@ export function watchPosition(onFix, onError) {
 export async function keepForOffline() {
   if (!navigator.serviceWorker) return;
   await navigator.serviceWorker.register(new URL("drive-worker.js", ROOT), { scope: location.pathname });
-  const files = performance.getEntriesByType("resource").map((entry) => entry.name).filter((url) => /\.(js|css|svg)$/.test(url));
+  const files = performance
+    .getEntriesByType("resource")
+    .map((entry) => entry.name)
+    .filter((url) => /\.(js|css|svg)$/.test(url));
   (await navigator.serviceWorker.ready).active.postMessage([location.origin + location.pathname, ...files]);
 }

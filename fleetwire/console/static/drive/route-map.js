@@ -32,13 +32,22 @@ export class RouteMap {
   show(day, stops, shown, guide) {
     const { position, state } = day;
     const tone = (stop) => colour(stop.index === shown?.index ? "accent" : hasEnded(stop) ? "good" : "idle");
-    const mark = (stop) => point(lonLat(stop), { tone: tone(stop), label: String(stop.number ?? ""), large: Boolean(stop.number), kind: "stop", id: stop.index });
+    const mark = (stop) =>
+      point(lonLat(stop), {
+        tone: tone(stop),
+        label: String(stop.number ?? ""),
+        large: Boolean(stop.number),
+        kind: "stop",
+        id: stop.index,
+      });
     const later = line(decode(state?.trip && state.route?.polyline6), { tone: colour("idle"), thin: true });
     const me = position && point(lonLat(position), { tone: colour("text"), halo: true });
     const marks = stops.toSorted((a, b) => (a.index === shown?.index) - (b.index === shown?.index)).map(mark);
     this.#drawing.show([later, guide && line(guide.line), ...marks, me].filter(Boolean));
     const isDriving = guide && position && guide.line.length > 1 && day.fix;
-    const ahead = isDriving ? IN_VIEW_M.map((metres) => lonLat(guide.ahead(metres))) : (guide?.line ?? (shown ? [shown] : stops).map(lonLat));
+    const ahead = isDriving
+      ? IN_VIEW_M.map((metres) => lonLat(guide.ahead(metres)))
+      : (guide?.line ?? (shown ? [shown] : stops).map(lonLat));
     this.#frame([...ahead, ...(position && (guide || !ahead.length) ? [lonLat(position)] : [])]);
   }
 

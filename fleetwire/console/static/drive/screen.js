@@ -53,14 +53,18 @@ export class Screen {
     const { stops } = day;
     const current = day.current(stops);
     const shown = stops.find((stop) => day.keyOf(stop) === this.#chosen) ?? current;
-    const guide = shown === current && current?.status !== "arrived" ? day.guideTo(current) : null;
+    const guide = shown === day.next(stops) ? day.guideTo(shown) : null;
     const back = shown !== current && current && button(words.nextStop, () => this.open(current.index));
     const idle = !day.state ? say.loading : stops.length ? words.allDone : words.noTrip;
     render(byId("top"), h("h1", {}, day.vehicleId), this.#badges(), languageChoice());
     render(byId("guide"), h("div", { role: "alert" }, this.#notices()), nextTurn(guide?.next));
     render(byId("over-map"), this.#mapButtons());
     render(byId("stop"), back, shown ? stopDetails(shown) : h("p", { class: "idle" }, idle));
-    render(byId("stops"), stopList(stops, shown, (index) => this.open(index)), this.sharing.on && button(words.stopSharing, this.sharing.toggle, "quiet"));
+    render(
+      byId("stops"),
+      stopList(stops, shown, (index) => this.open(index)),
+      this.sharing.on && button(words.stopSharing, this.sharing.toggle, "quiet"),
+    );
     render(byId("buttons"), shown && this.#outcomeButtons(shown));
     this.map?.show(day, stops, shown, guide);
   }
@@ -74,11 +78,20 @@ export class Screen {
   #badges() {
     const unsent = this.#outbox.unsent.length;
     const link = { online: [words.online, "good"], offline: [words.offline, "warn"] }[this.connection];
-    return h("span", { id: "connection", role: "status" }, unsent > 0 && badge(words.waiting(unsent), "warn"), link && badge(...link));
+    return h(
+      "span",
+      { id: "connection", role: "status" },
+      unsent > 0 && badge(words.waiting(unsent), "warn"),
+      link && badge(...link),
+    );
   }
 
   #notices() {
-    const problems = [this.connection === "refused" && words.expired, this.sharing.problem, this.#memory.full && words.notKept];
+    const problems = [
+      this.connection === "refused" && words.expired,
+      this.sharing.problem,
+      this.#memory.full && words.notKept,
+    ];
     const understood = button(words.understood, () => this.draw((this.#news = null)));
     return [
       problems.filter(Boolean).map((text) => h("p", { class: "notice bad" }, text)),
@@ -96,10 +109,16 @@ export class Screen {
 
   #outcomeButtons(stop) {
     const resting = { disabled: this.#resting };
-    if (!needsOutcome(stop)) return button(words.arrived, () => this.#report(stop, { outcome: "arrived" }), "primary", resting);
+    if (!needsOutcome(stop))
+      return button(words.arrived, () => this.#report(stop, { outcome: "arrived" }), "primary", resting);
     return [
       button(words.failed, () => this.#fail(stop), "failing", resting),
-      button(stop.kind === "delivery" ? words.delivered : words.collected, () => this.#report(stop, { outcome: "delivered" }), "success", resting),
+      button(
+        stop.kind === "delivery" ? words.delivered : words.collected,
+        () => this.#report(stop, { outcome: "delivered" }),
+        "success",
+        resting,
+      ),
     ];
   }
 

@@ -31,12 +31,18 @@ function arrow({ type, modifier = "straight" }) {
 export function nextTurn(next) {
   if (!next) return null;
   const metres = Math.round(next.metres / 10) * 10;
-  return h("div", { class: "turn" }, arrow(next.step), h("p", {}, h("strong", {}, distance(metres)), direction(next.step)));
+  return h(
+    "div",
+    { class: "turn" },
+    arrow(next.step),
+    h("p", {}, h("strong", {}, distance(metres)), direction(next.step)),
+  );
 }
 
 const orderOf = (stop) => stop.order_id ?? stop.id;
 
-export const stopTitle = (stop) => (!stop.number && words.kinds[stop.kind]) || stop.details?.recipient || orderOf(stop) || words.stop(stop.number);
+export const stopTitle = (stop) =>
+  (!stop.number && words.kinds[stop.kind]) || stop.details?.recipient || orderOf(stop) || words.stop(stop.number);
 
 function stopTag(stop) {
   if (stop.status in TONES) return badge(words.statuses[stop.status], TONES[stop.status]);
@@ -49,17 +55,40 @@ export function stopDetails(stop) {
   const { address, note, phone } = stop.details ?? {};
   const others = Object.entries(stop.details ?? {}).filter(([name]) => !HEADLINES.includes(name));
   const dialled = phone?.replace(/[^\d+]/g, "");
-  const about = joined(stop.kind === "pickup" && words.kinds.pickup, stop.number && orderOf(stop) !== stopTitle(stop) && orderOf(stop), stop.attempt > 1 && words.secondAttempt);
+  const about = joined(
+    stop.kind === "pickup" && words.kinds.pickup,
+    stop.number && orderOf(stop) !== stopTitle(stop) && orderOf(stop),
+    stop.attempt > 1 && words.secondAttempt,
+  );
   return [
-    h("div", { class: "head" }, mark(stop), h("div", { class: "name" }, h("h2", {}, stopTitle(stop)), address && h("p", {}, address), about && h("small", {}, about)),
-      h("div", { class: "when" }, h("time", {}, clock(stop.arrived_at ?? stop.eta)), stopTag(stop))),
+    h(
+      "div",
+      { class: "head" },
+      mark(stop),
+      h(
+        "div",
+        { class: "name" },
+        h("h2", {}, stopTitle(stop)),
+        address && h("p", {}, address),
+        about && h("small", {}, about),
+      ),
+      h("div", { class: "when" }, h("time", {}, clock(stop.arrived_at ?? stop.eta)), stopTag(stop)),
+    ),
     note && h("p", { class: "note" }, note),
-    h("div", { class: "actions" },
+    h(
+      "div",
+      { class: "actions" },
       h("a", { class: "button", href: navigatorLink(stop) }, words.navigate),
-      dialled && h("a", { class: "button", href: `tel:${dialled}` }, words.call)),
+      dialled && h("a", { class: "button", href: `tel:${dialled}` }, words.call),
+    ),
     facts({
       [words.window]: timeWindow(stop, say),
-      ...Object.fromEntries(others.map(([name, text]) => [`${Object.hasOwn(words.details, name) ? words.details[name] : capital(spaced(name))} `, text])),
+      ...Object.fromEntries(
+        others.map(([name, text]) => [
+          `${Object.hasOwn(words.details, name) ? words.details[name] : capital(spaced(name))} `,
+          text,
+        ]),
+      ),
     }),
   ];
 }
@@ -69,7 +98,12 @@ export function stopList(stops, shown, open) {
   const before = orders[0]?.number - 1; // on earlier trips of the day
   const done = orders.filter((stop) => hasEnded(stop) || stop.status === "arrived").length;
   const item = (stop) => {
-    const name = h("span", { class: "name" }, stopTitle(stop), h("small", {}, joined(stop.details?.address, stop.number && timeWindow(stop, say))));
+    const name = h(
+      "span",
+      { class: "name" },
+      stopTitle(stop),
+      h("small", {}, joined(stop.details?.address, stop.number && timeWindow(stop, say))),
+    );
     const attributes = { "aria-current": stop.index === shown?.index, onclick: () => open(stop.index) };
     const when = h("span", { class: "when" }, h("time", {}, clock(stop.arrived_at ?? stop.eta)), stopTag(stop));
     return h("li", { key: stop.index }, h("button", attributes, mark(stop), name, when));

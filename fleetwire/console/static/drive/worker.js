@@ -36,10 +36,13 @@ async function tile(request) {
 
 addEventListener("install", () => skipWaiting());
 addEventListener("activate", (event) => event.waitUntil(clients.claim()));
-addEventListener("message", (event) => event.waitUntil(Promise.allSettled(event.data.map((url) => file(new Request(url))))));
+addEventListener("message", (event) =>
+  event.waitUntil(Promise.allSettled(event.data.map((url) => file(new Request(url))))),
+);
 
 addEventListener("fetch", (event) => {
   const { pathname } = new URL(event.request.url);
   if (pathname.includes("/console/api/tiles/")) event.respondWith(tile(event.request));
-  else if (event.request.mode === "navigate" || /\/console\/.*\.(js|css|svg)$/.test(pathname)) event.respondWith(file(event.request));
+  else if (event.request.mode === "navigate" || /\/console\/.*\.(js|css|svg)$/.test(pathname))
+    event.respondWith(file(event.request));
 });

@@ -1,7 +1,8 @@
 // Figures as people read them. An absent one gives undefined, which lists and cards leave out.
 
 const present = (format) => (value) => (value === undefined || value === null ? undefined : format(value));
-const tenths = (value) => value.toLocaleString(document.documentElement.lang, { minimumFractionDigits: 1, maximumFractionDigits: 1 });
+const tenths = (value) =>
+  value.toLocaleString(document.documentElement.lang, { minimumFractionDigits: 1, maximumFractionDigits: 1 });
 
 export const count = present((value) => Math.round(value).toLocaleString("en"));
 export const words = present((name) => name.replaceAll("_", " "));

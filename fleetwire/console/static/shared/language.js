@@ -8,8 +8,13 @@ import pt from "./languages/pt.js";
 const LANGUAGES = { en, pt };
 const CHOICE_KEY = "fleetwire-language";
 
-const wishes = [new URLSearchParams(location.search).get("lang"), localStorage.getItem(CHOICE_KEY), ...navigator.languages];
-const code = wishes.map((wish) => wish?.slice(0, 2).toLowerCase()).find((wish) => Object.hasOwn(LANGUAGES, wish)) ?? "en";
+const wishes = [
+  new URLSearchParams(location.search).get("lang"),
+  localStorage.getItem(CHOICE_KEY),
+  ...navigator.languages,
+];
+const code =
+  wishes.map((wish) => wish?.slice(0, 2).toLowerCase()).find((wish) => Object.hasOwn(LANGUAGES, wish)) ?? "en";
 
 export const say = LANGUAGES[code];
 

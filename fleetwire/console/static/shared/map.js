@@ -10,9 +10,29 @@ export const NAMES = "names"; // the layer; lines go beneath it, and marks above
 const NAMES_FROM_ZOOM = 13;
 
 /** A size that grows with the zoom: `far` over a region, `middle` over a town, `near` in a street. */
-export const byZoom = (far, middle, near) => ["interpolate", ["exponential", 1.5], ["zoom"], 9, far, 13, middle, 18, near];
+export const byZoom = (far, middle, near) => [
+  "interpolate",
+  ["exponential", 1.5],
+  ["zoom"],
+  9,
+  far,
+  13,
+  middle,
+  18,
+  near,
+];
 
-export const byRank = (main, middle, street, path = street) => ["match", ["get", "rank"], 0, main, 1, middle, 2, street, path];
+export const byRank = (main, middle, street, path = street) => [
+  "match",
+  ["get", "rank"],
+  0,
+  main,
+  1,
+  middle,
+  2,
+  street,
+  path,
+];
 
 /** `network.tiles` names another path than the usual one. */
 export function tileSource(network, kind, stamp = network.fingerprint) {
@@ -37,7 +57,11 @@ function style(network) {
   return {
     version: 8,
     glyphs: GLYPHS,
-    sources: { roads: tileSource(network, "roads"), names: { ...tileSource(network, "names"), minzoom: NAMES_FROM_ZOOM } },
+    transition: { duration: 0 },
+    sources: {
+      roads: tileSource(network, "roads"),
+      names: { ...tileSource(network, "names"), minzoom: NAMES_FROM_ZOOM },
+    },
     layers: [
       { id: "roads", type: "line", source: "roads", "source-layer": "roads", layout: ROUND, paint: roads },
       { id: NAMES, type: "symbol", source: "names", "source-layer": "names", layout, paint },

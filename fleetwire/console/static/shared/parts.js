@@ -6,7 +6,8 @@ const TOAST_MS = 6000;
 
 export const badge = (text, tone = "") => h("span", { class: `badge ${tone}` }, text);
 
-export const icon = (path) => h("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": true }, h("path", { d: path }));
+export const icon = (path) =>
+  h("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": true }, h("path", { d: path }));
 
 export const field = (label, control) => h("label", { class: "field", key: label }, h("span", {}, label), control);
 

@@ -14,7 +14,13 @@ export function numbered(stops, before = 0) {
 
 function fromEta({ status = "pending", outcome, eta, eta_p10, eta_p90, late_s } = {}) {
   const visited = status === "visited";
-  return { status: outcome ?? (visited ? "arrived" : status), [visited ? "arrived_at" : "eta"]: eta, eta_p10, eta_p90, late_s };
+  return {
+    status: outcome ?? (visited ? "arrived" : status),
+    [visited ? "arrived_at" : "eta"]: eta,
+    eta_p10,
+    eta_p90,
+    late_s,
+  };
 }
 
 /** The stops of the trip in an answer of /v1/vehicles/ID, with what its ETAs say of each. */

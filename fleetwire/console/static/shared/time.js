@@ -6,7 +6,8 @@ let aheadMs = 0;
 let formats = makeFormats("UTC", "en-GB");
 
 function makeFormats(timeZone, locale) {
-  const make = (options, language = locale) => new Intl.DateTimeFormat(language, { timeZone, hourCycle: "h23", ...options });
+  const make = (options, language = locale) =>
+    new Intl.DateTimeFormat(language, { timeZone, hourCycle: "h23", ...options });
   const minutes = { hour: "2-digit", minute: "2-digit" };
   return {
     minutes: make(minutes),

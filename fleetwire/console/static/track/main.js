@@ -6,10 +6,11 @@ import { Drawing, lonLat, point } from "../shared/drawing.js";
 import { languageChoice, say } from "../shared/language.js";
 import { createMap, frame, loadMapLibrary } from "../shared/map.js";
 import { facts } from "../shared/parts.js";
-import { clock, setClock, setZone, span, timeWindow } from "../shared/time.js";
+import { clock, now, setClock, setZone, span, timeWindow } from "../shared/time.js";
 
 const REFRESH_MS = 5000;
 const MINUTE_MS = 60_000;
+const NEAR_MS = 90 * MINUTE_MS; // until then the order is only planned
 
 const link = location.hash.slice(1);
 const words = say.track;
@@ -17,9 +18,12 @@ let order = null;
 let mapped = null; // a promise of { map, drawing }
 let dead = false; // the link will never answer
 
-function heading({ status, at_door, stops_before }) {
+const isNear = ({ eta, at_door, vehicle }) => at_door || vehicle || Date.parse(eta) < now() + NEAR_MS;
+
+function heading({ status, at_door, vehicle }) {
   if (status !== "open") return words.statuses[status];
-  return at_door ? words.atDoor : stops_before === 0 ? words.next : words.statuses.open;
+  if (!isNear(order)) return words.stages[0];
+  return at_door ? words.atDoor : vehicle ? words.next : words.statuses.open;
 }
 
 /** Rounded outwards to whole minutes. A driver who comes early waits for the window. */
@@ -30,14 +34,17 @@ function arrival({ eta, eta_p10 = eta, eta_p90 = eta, ready }) {
 }
 
 function stages({ status }) {
-  const reached = { unassigned: 0, open: 2, delivered: 3 }[status];
-  const stage = (name, index) => h("li", { class: index < reached ? "reached" : "", "aria-current": index === reached - 1 ? "step" : null }, name);
+  const reached = { unassigned: 0, open: isNear(order) ? 2 : 1, delivered: 3 }[status];
+  const stage = (name, index) =>
+    h("li", { class: index < reached ? "reached" : "", "aria-current": index === reached - 1 ? "step" : null }, name);
   return reached !== undefined && h("ol", { class: `stages ${status}` }, words.stages.map(stage));
 }
 
 function describe() {
   const isAwaited = ["open", "unassigned"].includes(order.status) && !order.at_door;
-  const expected = order.eta ? h("p", { class: "range" }, h("small", {}, words.expected), arrival(order)) : h("p", {}, words.noEta);
+  const expected = order.eta
+    ? h("p", { class: "range" }, h("small", {}, words.expected), arrival(order))
+    : h("p", {}, words.noEta);
   return [
     h("p", { class: "muted" }, words.order(order.order_id)),
     h("h2", { class: order.status }, heading(order)),
@@ -61,7 +68,10 @@ async function showMap({ destination, vehicle, status }) {
   byId("map").hidden = !destination || status !== "open";
   if (byId("map").hidden) return;
   const { map, drawing } = await (mapped ??= openMap());
-  const marks = [point(lonLat(destination), { tone: colour("good"), label: "⌂", large: true }), vehicle && point(lonLat(vehicle), { halo: true })];
+  const marks = [
+    point(lonLat(destination), { tone: colour("good"), label: "⌂", large: true }),
+    vehicle && point(lonLat(vehicle), { halo: true }),
+  ];
   drawing.show(marks.filter(Boolean));
   frame(map, [destination, vehicle].filter(Boolean).map(lonLat), { maxZoom: 15, padding: 50 });
 }
@@ -77,7 +87,11 @@ async function refresh() {
 }
 
 function showFailure(error) {
-  if (error.passing) return render(byId("freshness"), h("span", { class: "problem" }, order ? words.stale(clock(order.time)) : words.unreachable));
+  if (error.passing)
+    return render(
+      byId("freshness"),
+      h("span", { class: "problem" }, order ? words.stale(clock(order.time)) : words.unreachable),
+    );
   dead = true;
   byId("map").hidden = true;
   render(byId("freshness"));

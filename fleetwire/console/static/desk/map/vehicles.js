@@ -5,6 +5,7 @@ import { colour } from "../../shared/dom.js";
 
 const STATES = ["idle", "driving", "late", "blocked"]; // drawn in this order
 const GLIDE_MS = { least: 1000, most: 10_000 };
+const FEW = 200; // so few are drawn large and outlined, to stand out among a plan's stops
 const PICK_RADIUS_PX = 9;
 const VISIBLE_PX = 0.4;
 const FAST_MPS = 20;
@@ -82,7 +83,8 @@ export class Vehicles {
 
   /** How long a fast vehicle takes to move visibly. Over a city, where thousands are in view, that is long. */
   #stillMs() {
-    const pixelM = (EQUATOR_M * Math.cos((this.#map.getCenter().lat * Math.PI) / 180)) / (512 * 2 ** this.#map.getZoom());
+    const pixelM =
+      (EQUATOR_M * Math.cos((this.#map.getCenter().lat * Math.PI) / 180)) / (512 * 2 ** this.#map.getZoom());
     return Math.min(1000, (1000 * VISIBLE_PX * pixelM) / FAST_MPS);
   }
 
@@ -90,10 +92,12 @@ export class Vehicles {
     const { clientWidth: width, clientHeight: height } = this.#canvas;
     const pen = this.#clearedPen(width, height);
     const visible = this.#place(width, height);
-    const size = Math.min(9, Math.max(2.5, (this.#map.getZoom() - 9.5) * 1.25));
+    const isFew = this.#fleet.size < FEW;
+    const size = Math.min(9, Math.max(isFew ? 7 : 2.5, (this.#map.getZoom() - 9.5) * 1.25));
+    Object.assign(pen, { strokeStyle: this.#colours.ground, lineWidth: 4, lineJoin: "round" });
     for (const state of STATES) {
       pen.fillStyle = this.#colours[state];
-      for (const vehicle of visible) if (vehicle.state === state) drawArrow(pen, vehicle, size);
+      for (const vehicle of visible) if (vehicle.state === state) drawArrow(pen, vehicle, size, isFew);
     }
     const selected = this.#fleet.get(this.#selected);
     if (selected) this.#drawSelected(pen, selected);
@@ -138,12 +142,14 @@ export class Vehicles {
 }
 
 // One small convex path each: canvases fill those far faster than one path of thousands.
-function drawArrow(pen, { left, top, angle }, size) {
+function drawArrow(pen, { left, top, angle }, size, outlined = false) {
   const aheadX = Math.sin(angle) * size;
   const aheadY = -Math.cos(angle) * size;
   pen.beginPath();
   pen.moveTo(left + aheadX, top + aheadY);
   pen.lineTo(left - 0.7 * aheadX - 0.65 * aheadY, top - 0.7 * aheadY + 0.65 * aheadX);
   pen.lineTo(left - 0.7 * aheadX + 0.65 * aheadY, top - 0.7 * aheadY - 0.65 * aheadX);
+  pen.closePath();
+  if (outlined) pen.stroke();
   pen.fill();
 }

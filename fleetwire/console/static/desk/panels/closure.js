@@ -43,7 +43,9 @@ export class Closure {
   }
 
   toggle(road) {
-    const others = this.stretches.filter((each) => String(each.nodes) !== String(road.nodes) && String(each.nodes) !== String(road.nodes.toReversed()));
+    const others = this.stretches.filter(
+      (each) => String(each.nodes) !== String(road.nodes) && String(each.nodes) !== String(road.nodes.toReversed()),
+    );
     this.stretches = others.length < this.stretches.length ? others : [...others, road];
   }
 
@@ -55,14 +57,21 @@ export class Closure {
       return corners.length > 2 ? { geometry: { type: "Polygon", coordinates: [[...corners, corners[0]]] } } : null;
     }
     // Each direction as a line of its own: `both` would look for a second carriageway, and find side roads.
-    const driven = this.extent === "street" ? this.street : this.stretches.flatMap(({ line, two_way }) => (two_way ? [line, line.toReversed()] : [line]));
-    const coordinates = driven?.filter((line) => direction === "both" || runsWith(road.line, line) === (direction === "forward"));
+    const driven =
+      this.extent === "street"
+        ? this.street
+        : this.stretches.flatMap(({ line, two_way }) => (two_way ? [line, line.toReversed()] : [line]));
+    const coordinates = driven?.filter(
+      (line) => direction === "both" || runsWith(road.line, line) === (direction === "forward"),
+    );
     return coordinates?.length ? { geometry: { type: "MultiLineString", coordinates }, direction: "forward" } : null;
   }
 
   /** Its id comes from its place and times, so that sending it twice, even from two desks, makes one event. */
   event(time) {
-    const [starts_at, ends_at] = [this.startsAt, this.endsAt].map((text) => (text ? timestamp(fromLocal(text)) : undefined));
+    const [starts_at, ends_at] = [this.startsAt, this.endsAt].map((text) =>
+      text ? timestamp(fromLocal(text)) : undefined,
+    );
     const what = { kind: "closure", location: this.location, starts_at, ends_at };
     const description = this.note.trim() || "Closed from the console";
     return { ...what, event_id: `console-${digest(JSON.stringify(what))}`, time, description, source: "console" };

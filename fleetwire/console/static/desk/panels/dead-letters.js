@@ -16,7 +16,14 @@ export const deadLetterCard = (desk, id) => ({
       h("p", {}, reason),
       facts({ Key: key || "none", Received: clock(time, "seconds"), Record: id }),
       value && h("pre", {}, value),
-      cut && h("p", { class: "muted" }, "This is its start. ", h("code", {}, "fleetwire dead-letters list"), " gives all of it."),
+      cut &&
+        h(
+          "p",
+          { class: "muted" },
+          "This is its start. ",
+          h("code", {}, "fleetwire dead-letters list"),
+          " gives all of it.",
+        ),
     ],
   }),
 });

@@ -25,7 +25,8 @@ function tag({ kind, active, unconfirmed, one_way }) {
 }
 
 function effect({ kind, factor, speed_mps, delay_s, cost, unconfirmed }) {
-  if (unconfirmed) return `${unconfirmed.vehicle_id} reports ${unconfirmed.kind === "jam" ? "a jam" : "the road blocked"}`;
+  if (unconfirmed)
+    return `${unconfirmed.vehicle_id} reports ${unconfirmed.kind === "jam" ? "a jam" : "the road blocked"}`;
   return joined(
     factor > 1 && `takes ${Number(factor.toFixed(2))} × as long`,
     speed_mps && `at most ${speed(speed_mps)}`,
@@ -60,7 +61,13 @@ export function drawIncidents(all) {
   return all.flatMap(({ event_id: id, kind, active, unconfirmed, lines, one_way, centre }) => {
     const tone = colour(unconfirmed ? "late" : active ? COLOURS[kind] : "idle");
     const dashed = Boolean(unconfirmed) || !active;
-    const mark = point(centre, { tone, halo: true, kind: "incident", id, ...(unconfirmed && { label: "?", large: true }) });
+    const mark = point(centre, {
+      tone,
+      halo: true,
+      kind: "incident",
+      id,
+      ...(unconfirmed && { label: "?", large: true }),
+    });
     return [...lines.map((each, index) => line(each, { tone, dashed, arrows: one_way[index] })), mark];
   });
 }
@@ -68,13 +75,19 @@ export function drawIncidents(all) {
 /** Clears events. It asks first if they cover more than the `meantM` metres that the dispatcher has in view. */
 export async function reopen(desk, eventIds, meantM = Infinity) {
   const larger = eventIds.map((id) => find(desk, id)).filter((each) => !each || each.length_m > meantM + SAME_LENGTH_M);
-  const named = larger.map((each) => (each ? `${distance(each.length_m)} (${each.description || each.event_id})` : "unknown length"));
+  const named = larger.map((each) =>
+    each ? `${distance(each.length_m)} (${each.description || each.event_id})` : "unknown length",
+  );
   const warning = `This stretch of ${distance(meantM)} is part of a closure of ${named.join(", and one of ")}. All of it would reopen.`;
   if (larger.length && !(await confirmed("Reopen more than this stretch?", warning, "Reopen all of it"))) return;
   const others = await Promise.all(eventIds.map((event_id) => get("console/api/overlaps", { event_id })));
   await Promise.all(eventIds.map((id) => remove(path`v1/road-events/${id}`)));
   const left = new Set(others.flat().filter((id) => !eventIds.includes(id))).size;
-  toast(left ? `Cleared, but the road is still shut by ${plural(left, "other closure")}.` : "Cleared. Vehicles that gain from it get new routes.");
+  toast(
+    left
+      ? `Cleared, but the road is still shut by ${plural(left, "other closure")}.`
+      : "Cleared. Vehicles that gain from it get new routes.",
+  );
 }
 
 function actions(desk, { event_id, kind, active, unconfirmed }) {
@@ -133,7 +146,13 @@ export const incidents = {
         id: incident.event_id,
         title: nameOf(incident.road),
         tag: tag(incident),
-        aside: incident.active || !incident.periods.length ? clock(incident.time) : `from ${clock(incident.periods[0][0])}`,
-        text: joined(distance(incident.length_m), effect(incident), incident.vehicles && "some vehicles only", incident.description),
+        aside:
+          incident.active || !incident.periods.length ? clock(incident.time) : `from ${clock(incident.periods[0][0])}`,
+        text: joined(
+          distance(incident.length_m),
+          effect(incident),
+          incident.vehicles && "some vehicles only",
+          incident.description,
+        ),
       })),
 };

@@ -22,7 +22,8 @@ function status({ kind, progress, error, status: state }) {
 
 async function cancel(jobId) {
   const text = "The search stops, and keeps the best result that it has found so far.";
-  if (await confirmed(`Cancel job ${jobId}?`, text, "Cancel the job", "Let it run")) await remove(path`v1/jobs/${jobId}`);
+  if (await confirmed(`Cancel job ${jobId}?`, text, "Cancel the job", "Let it run"))
+    await remove(path`v1/jobs/${jobId}`);
 }
 
 function result(desk, job, plan) {

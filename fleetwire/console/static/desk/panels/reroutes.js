@@ -8,7 +8,14 @@ import { button, facts } from "../../shared/parts.js";
 import { decode } from "../../shared/polyline.js";
 import { clock } from "../../shared/time.js";
 
-const TONES = { closure: "bad", slowdown: "warn", traffic: "warn", cost: "warn", reopened: "good", better_route: "good" };
+const TONES = {
+  closure: "bad",
+  slowdown: "warn",
+  traffic: "warn",
+  cost: "warn",
+  reopened: "good",
+  better_route: "good",
+};
 
 const tag = ({ status, reason }) => (status === "blocked" ? ["blocked", "bad"] : [words(reason), TONES[reason]]);
 
@@ -28,7 +35,10 @@ function describe(desk, reroute) {
   const after = decode(reroute.after);
   const before = stillAhead(decode(reroute.before), after);
   const causes = desk.incidents.filter((incident) => reroute.event_ids?.includes(incident.event_id));
-  const key = [h("span", { class: "line new-route" }, "New route"), before.length > 0 && h("span", { class: "line old-route" }, "Old route")];
+  const key = [
+    h("span", { class: "line new-route" }, "New route"),
+    before.length > 0 && h("span", { class: "line old-route" }, "Old route"),
+  ];
   return {
     title: reroute.vehicle_id,
     tag: tag(reroute),
@@ -45,7 +55,11 @@ function describe(desk, reroute) {
       h("div", { class: "actions muted" }, key),
     ],
     actions: [button("Show the vehicle", () => desk.card.select("vehicle", reroute.vehicle_id))],
-    features: [line(before, { tone: colour("old-route"), dashed: true }), line(after), ...after.slice(-1).map((end) => point(end))],
+    features: [
+      line(before, { tone: colour("old-route"), dashed: true }),
+      line(after),
+      ...after.slice(-1).map((end) => point(end)),
+    ],
     frame: [...before, ...after],
     vehicle: reroute.vehicle_id,
   };

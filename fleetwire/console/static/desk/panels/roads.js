@@ -15,24 +15,43 @@ const HINTS = {
   area: "Click the area's corners on the map.",
 };
 
-const some = (names) => [...names.slice(0, NAMED), names.length > NAMED && `${names.length - NAMED} more`].filter(Boolean).join(", ");
+const some = (names) =>
+  [...names.slice(0, NAMED), names.length > NAMED && `${names.length - NAMED} more`].filter(Boolean).join(", ");
 
 function form(closure, changed) {
   const { road } = closure;
   const set = (name) => (value) => changed((closure[name] = value));
-  const typed = (name, attributes) => h("input", { ...attributes, value: closure[name], oninput: (event) => set(name)(event.target.value) });
-  const extents = [["stretch", "This stretch"], road.name && ["street", "The whole street"], ["stretches", "Several stretches"], ["area", "An area"]];
-  const ways = [["both", "Both ways"], ["forward", `${bound(road.line)} only`], ["backward", `${bound(road.line.toReversed())} only`]];
+  const typed = (name, attributes) =>
+    h("input", { ...attributes, value: closure[name], oninput: (event) => set(name)(event.target.value) });
+  const extents = [
+    ["stretch", "This stretch"],
+    road.name && ["street", "The whole street"],
+    ["stretches", "Several stretches"],
+    ["area", "An area"],
+  ];
+  const ways = [
+    ["both", "Both ways"],
+    ["forward", `${bound(road.line)} only`],
+    ["backward", `${bound(road.line.toReversed())} only`],
+  ];
   const hasWays = closure.extent !== "area" && (road.two_way || closure.extent !== "stretch");
   return [
-    h("div", { class: "fields" },
+    h(
+      "div",
+      { class: "fields" },
       field("Close", choice(extents.filter(Boolean), closure.extent, set("extent"))),
-      hasWays && field("Direction", choice(ways, closure.direction, set("direction")))),
+      hasWays && field("Direction", choice(ways, closure.direction, set("direction"))),
+    ),
     HINTS[closure.extent] && h("p", { class: "hint" }, HINTS[closure.extent]),
-    closure.extent === "area" && closure.corners.length > 0 && button("Remove the last corner", () => changed(closure.corners.pop())),
-    h("div", { class: "fields times" },
+    closure.extent === "area" &&
+      closure.corners.length > 0 &&
+      button("Remove the last corner", () => changed(closure.corners.pop())),
+    h(
+      "div",
+      { class: "fields times" },
       field("From (empty: now)", typed("startsAt", { type: "datetime-local" })),
-      field("Until (empty: reopened)", typed("endsAt", { type: "datetime-local" }))),
+      field("Until (empty: reopened)", typed("endsAt", { type: "datetime-local" })),
+    ),
     field("Note", typed("note", { maxlength: 500 })),
   ];
 }
@@ -43,8 +62,19 @@ function effects(preview) {
   const { roads, cut_off, vehicle_ids, stops_cut_off } = preview;
   const stops = stops_cut_off.map((stop) => `${stop.stop_id ?? `stop ${stop.stop_index + 1}`} (${stop.vehicle_id})`);
   return [
-    h("p", {}, `Closes ${distance(roads.length_m)}.`, cut_off.length_m > 0 && ` Cuts off ${distance(cut_off.length_m)} more.`),
-    h("p", {}, vehicle_ids.length ? `On the route of ${plural(vehicle_ids.length, "vehicle")}: ${some(vehicle_ids)}.` : "It is on no vehicle's route."),
+    h(
+      "p",
+      {},
+      `Closes ${distance(roads.length_m)}.`,
+      cut_off.length_m > 0 && ` Cuts off ${distance(cut_off.length_m)} more.`,
+    ),
+    h(
+      "p",
+      {},
+      vehicle_ids.length
+        ? `On the route of ${plural(vehicle_ids.length, "vehicle")}: ${some(vehicle_ids)}.`
+        : "It is on no vehicle's route.",
+    ),
     stops.length > 0 && h("p", { class: "problem" }, `Cuts off ${plural(stops.length, "stop")}: ${some(stops)}.`),
   ];
 }
@@ -124,9 +154,16 @@ export function roadCard(desk, id) {
     return {
       title: nameOf(road.name),
       tag: standing(road),
-      body: [facts(about), !shut && [form(closure, changed), closure.location && h("div", { class: "effects", role: "status" }, effects(preview))]],
+      body: [
+        facts(about),
+        !shut && [
+          form(closure, changed),
+          closure.location && h("div", { class: "effects", role: "status" }, effects(preview)),
+        ],
+      ],
       actions: [
-        road.closed_by.length > 0 && button("Reopen road", () => reopen(desk, road.closed_by, road.length_m), "primary"),
+        road.closed_by.length > 0 &&
+          button("Reopen road", () => reopen(desk, road.closed_by, road.length_m), "primary"),
         !shut && button("Close road", () => send(desk, closure), "danger", { disabled: refused }),
       ],
       features: shut ? [line(road.line)] : drawn(closure, preview),

@@ -25,7 +25,8 @@ function cardOf(vehicleId, stop) {
 
 function stopMarks(vehicleId, stops) {
   const shown = stops.filter((stop) => stop.kind !== "break" && stop.lat !== undefined);
-  const mark = (stop) => point(lonLat(stop), { tone: stopColour(stop), label: stopMark(stop), large: true, ...cardOf(vehicleId, stop) });
+  const mark = (stop) =>
+    point(lonLat(stop), { tone: stopColour(stop), label: stopMark(stop), large: true, ...cardOf(vehicleId, stop) });
   return shown.map(mark).reverse(); // the earlier lie on top
 }
 
@@ -38,7 +39,8 @@ function whyBlocked(desk, route) {
 function planActions(desk, id, planId, broken) {
   const takeOut = async () => {
     const text = "Its trip ends now. Other vehicles take over its orders, and collect the goods that it carries.";
-    if (await confirmed(`Take ${id} out?`, text, "Take it out")) await amend(desk, planId, "breakdown", { vehicle_id: id });
+    if (await confirmed(`Take ${id} out?`, text, "Take it out"))
+      await amend(desk, planId, "breakdown", { vehicle_id: id });
   };
   const bringBack = () => amend(desk, planId, "restore_vehicle", { vehicle_id: id });
   return broken ? button("Bring back", bringBack, "primary") : button("Take out", takeOut);
@@ -56,7 +58,9 @@ function describe(desk, id, state) {
   const open = (stop) => desk.card.select(cardOf(id, stop).kind, cardOf(id, stop).id);
   return {
     title: id,
-    tag: day?.broken ? ["taken out", "bad"] : (TAGS[route?.status] ?? [day && !plan.plan_id ? "not dispatched" : "no trip"]),
+    tag: day?.broken
+      ? ["taken out", "bad"]
+      : (TAGS[route?.status] ?? [day && !plan.plan_id ? "not dispatched" : "no trip"]),
     body: [
       route?.status === "blocked" && whyBlocked(desk, route),
       facts({
@@ -66,10 +70,13 @@ function describe(desk, id, state) {
         "Leave by": trip && !done.length && clock(etas?.leave_by),
         Route: route && `revision ${route.revision} · ${words(route.reason)}`,
       }),
-      h("div", { class: "actions" },
+      h(
+        "div",
+        { class: "actions" },
         button("Driver's link", () => showDriverLinks([id])),
         planId && !day && button("Open its plan", () => desk.board.open("plan", planId)),
-        planId && planActions(desk, id, planId, day?.broken)),
+        planId && planActions(desk, id, planId, day?.broken),
+      ),
       stopList(stops, open),
     ],
     features: [line(way), ...stopMarks(id, stops)],
@@ -96,12 +103,21 @@ export function stopCard(desk, id) {
     return {
       title: stopName(stop),
       tag: stopTag(stop),
-      body: [stop.status === "blocked" && whyBlocked(desk, state.route), facts({ Vehicle: vehicleId, ...stopFacts(stop) })],
+      body: [
+        stop.status === "blocked" && whyBlocked(desk, state.route),
+        facts({ Vehicle: vehicleId, ...stopFacts(stop) }),
+      ],
       actions: [
         button("Show the vehicle", () => desk.card.select("vehicle", vehicleId)),
-        planId && stop.order_id && button("Open the order", () => desk.board.openOrder(planId, stop.order_id), "primary"),
+        planId &&
+          stop.order_id &&
+          button("Open the order", () => desk.board.openOrder(planId, stop.order_id), "primary"),
       ],
-      features: [line(decode(state.route?.polyline6)), ...stopMarks(vehicleId, stops), point(lonLat(stop), { halo: true, tone: stopColour(stop) })],
+      features: [
+        line(decode(state.route?.polyline6)),
+        ...stopMarks(vehicleId, stops),
+        point(lonLat(stop), { halo: true, tone: stopColour(stop) }),
+      ],
       frame: [lonLat(stop)],
       vehicle: vehicleId,
     };

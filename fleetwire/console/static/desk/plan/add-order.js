@@ -18,7 +18,9 @@ const areNamed = (measures) => !measures.every((name) => /^quantity( \d+)?$/.tes
 function toOrder(form, measures, where) {
   const given = Object.fromEntries(new FormData(form));
   const amounts = measures.map((name, index) => [name, Number(given[`amount-${index}`])]);
-  const details = Object.entries({ address: where.text, ...given }).filter(([name, text]) => text && ["address", ...DETAILS].includes(name));
+  const details = Object.entries({ address: where.text, ...given }).filter(
+    ([name, text]) => text && ["address", ...DETAILS].includes(name),
+  );
   return {
     id: given.order.trim(),
     ...where.place,
@@ -42,13 +44,20 @@ export function addOrderCard(desk, planId) {
       desk.card.select("order", order.id);
     });
     const amount = (name, index) => field(capital(words(name)), number(`amount-${index}`, 0));
-    const body = h("form", { onsubmit },
+    const body = h(
+      "form",
+      { onsubmit },
       field("Order number", h("input", { name: "order", required: true, maxlength: 200 })),
       where.view(),
       h("div", { class: "fields times" }, field("From", localInput("ready")), field("Until", localInput("due"))),
       h("div", { class: "fields" }, measures.map(amount), field("Minutes at the door", number("service", 5))),
-      h("div", { class: "fields" }, DETAILS.map((name) => field(capital(name), h("input", { name, maxlength: 500 })))),
-      h("button", { class: "primary" }, "Add the order"));
+      h(
+        "div",
+        { class: "fields" },
+        DETAILS.map((name) => field(capital(name), h("input", { name, maxlength: 500 }))),
+      ),
+      h("button", { class: "primary" }, "Add the order"),
+    );
     return { title: "Add an order", body, features: [where.place && point(lonLat(where.place), { halo: true })] };
   }
 

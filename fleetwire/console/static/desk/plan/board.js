@@ -13,17 +13,29 @@ import { Timeline } from "./timeline.js";
 const ROUTES_MS = 15_000; // how often the roads driven are read again, unless a trip has changed
 
 function drawRoutes(plan, polylines) {
-  return plan.vehicles.map(({ vehicle_id, polyline6, tone }) => line(decode(polyline6 ?? polylines[vehicle_id]), { tone, thin: true }));
+  return plan.vehicles.map(({ vehicle_id, polyline6, tone }) =>
+    line(decode(polyline6 ?? polylines[vehicle_id]), { tone, thin: true }),
+  );
 }
 
 function drawStops({ vehicles, unassigned }) {
   const served = vehicles.flatMap(({ stops, tone }) =>
-    stops.filter((stop) => stop.number && isPlaced(stop)).map((stop) => {
-      const ends = stop.order_id && { kind: "order", id: stop.order_id };
-      return point(lonLat(stop), { tone: stop.status === "pending" ? tone : stopColour(stop), label: stopMark(stop), ...ends });
-    }));
+    stops
+      .filter((stop) => stop.number && isPlaced(stop))
+      .map((stop) => {
+        const ends = stop.order_id && { kind: "order", id: stop.order_id };
+        return point(lonLat(stop), {
+          tone: stop.status === "pending" ? tone : stopColour(stop),
+          label: stopMark(stop),
+          ...ends,
+        });
+      }),
+  );
   const leftOut = { tone: colour("blocked"), label: "!", large: true, kind: "order" };
-  return [...served, ...unassigned.filter(isPlaced).map((each) => point(lonLat(each), { ...leftOut, id: String(each.order) }))];
+  return [
+    ...served,
+    ...unassigned.filter(isPlaced).map((each) => point(lonLat(each), { ...leftOut, id: String(each.order) })),
+  ];
 }
 
 export class Board {
@@ -54,7 +66,10 @@ export class Board {
   }
 
   async openOrder(planId, orderId) {
-    await this.open("plan", planId).then(() => this.#desk.card.select("order", orderId), (error) => toast(error.message));
+    await this.open("plan", planId).then(
+      () => this.#desk.card.select("order", orderId),
+      (error) => toast(error.message),
+    );
   }
 
   close() {
@@ -81,7 +96,9 @@ export class Board {
   async #load() {
     const source = this.#source;
     try {
-      const state = await (source.kind === "plan" ? get(path`v1/plans/${source.id}/state`) : get("console/api/job", { job_id: source.id }));
+      const state = await (source.kind === "plan"
+        ? get(path`v1/plans/${source.id}/state`)
+        : get("console/api/job", { job_id: source.id }));
       const plan = prepare(state);
       // An answer may be overtaken by a newer one, or by another plan being opened.
       if (source !== this.#source || state.sequence < this.plan?.sequence) return plan;
@@ -103,7 +120,11 @@ export class Board {
     if (trips === routes.trips && Date.now() < routes.at + ROUTES_MS) return;
     Object.assign(routes, { trips, at: Date.now() });
     if (source.kind === "plan") routes.polylines = await get("console/api/plan-routes", { plan_id: source.id });
-    if (source.kind === "plan" && plan.vehicles.some(({ vehicle_id, trip_id }) => trip_id && !(vehicle_id in routes.polylines))) routes.at = 0;
+    if (
+      source.kind === "plan" &&
+      plan.vehicles.some(({ vehicle_id, trip_id }) => trip_id && !(vehicle_id in routes.polylines))
+    )
+      routes.at = 0;
     if (source === this.#source) this.#desk.drawings.routes.show(drawRoutes(plan, routes.polylines));
   }
 

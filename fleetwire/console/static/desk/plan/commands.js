@@ -23,13 +23,20 @@ export async function amend(desk, planId, kind, fields) {
   desk.card.refresh();
 }
 
-const tick = (name, text, checked) => h("label", { class: "tick" }, h("input", { type: "checkbox", name, checked }), text);
+const tick = (name, text, checked) =>
+  h("label", { class: "tick" }, h("input", { type: "checkbox", name, checked }), text);
 
 export async function dispatchJob(desk, jobId) {
-  const [problem, { result }] = await Promise.all([get("console/api/job-problem", { job_id: jobId }), get(path`v1/jobs/${jobId}/result`)]);
+  const [problem, { result }] = await Promise.all([
+    get("console/api/job-problem", { job_id: jobId }),
+    get(path`v1/jobs/${jobId}/result`),
+  ]);
   const body = [
     h("p", {}, "Each vehicle gets its trip at once, in place of any that it has."),
-    field("Name of the plan", h("input", { name: "name", required: true, maxlength: 150, value: problem.name || result.date || jobId })),
+    field(
+      "Name of the plan",
+      h("input", { name: "name", required: true, maxlength: 150, value: problem.name || result.date || jobId }),
+    ),
     tick("confirm", "Drivers report each delivery", true),
     tick("propose", "Ask me before re-planning", false),
   ];

@@ -5,7 +5,8 @@ import { h, render } from "../../shared/dom.js";
 import { ask, button } from "../../shared/parts.js";
 import { clock } from "../../shared/time.js";
 
-const PRINT_STYLE = "li { display: inline-grid; width: 6cm; margin: 0.4cm; font-family: sans-serif; text-align: center; break-inside: avoid; overflow-wrap: anywhere } img { width: 100% }";
+const PRINT_STYLE =
+  "li { display: inline-grid; width: 6cm; margin: 0.4cm; font-family: sans-serif; text-align: center; break-inside: avoid; overflow-wrap: anywhere } img { width: 100% }";
 
 /** `source` is "jobs" or "plans". */
 export function sheetButtons(source, id) {
@@ -15,7 +16,12 @@ export function sheetButtons(source, id) {
 
 function linkCards(links) {
   const card = ({ vehicle_id, url, qr }) =>
-    h("li", {}, h("img", { src: qr, alt: `QR code for ${vehicle_id}` }), h("a", { href: url, target: "_blank" }, vehicle_id));
+    h(
+      "li",
+      {},
+      h("img", { src: qr, alt: `QR code for ${vehicle_id}` }),
+      h("a", { href: url, target: "_blank" }, vehicle_id),
+    );
   return h("ul", { class: "links" }, links.map(card));
 }
 
@@ -30,8 +36,18 @@ export async function showDriverLinks(vehicle_ids) {
   const { links, expires_at } = await post("v1/driver-links", { vehicle_ids });
   const isLocal = /^(localhost|127\.|\[::1\])/.test(new URL(links[0].url).hostname);
   const body = [
-    h("p", {}, "Each driver scans the code of their vehicle.", expires_at && ` Whoever has it can act for that vehicle until ${clock(expires_at)}.`),
-    isLocal && h("p", { class: "hint" }, "These links work on this computer only. For phones, set FLEETWIRE_PUBLIC_URL to the gateway's HTTPS address."),
+    h(
+      "p",
+      {},
+      "Each driver scans the code of their vehicle.",
+      expires_at && ` Whoever has it can act for that vehicle until ${clock(expires_at)}.`,
+    ),
+    isLocal &&
+      h(
+        "p",
+        { class: "hint" },
+        "These links work on this computer only. For phones, set FLEETWIRE_PUBLIC_URL to the gateway's HTTPS address.",
+      ),
     linkCards(links),
   ];
   const answers = [["save", "Download to print", "primary"]];

@@ -10,11 +10,16 @@ const hue = (index) => `hsl(${Math.round(75 + ((125 + index * 152.8) % 247))}, 8
 
 export const isPlaced = (place) => typeof place.lat === "number";
 
-export const worstFirst = (unassigned) => unassigned.toSorted((a, b) => REASONS.indexOf(a.reason) - REASONS.indexOf(b.reason));
+export const worstFirst = (unassigned) =>
+  unassigned.toSorted((a, b) => REASONS.indexOf(a.reason) - REASONS.indexOf(b.reason));
 
 /** Adds each vehicle's `tone` and each stop's `number`; `orders`, by id, as { vehicle, stop } or { leftOut }; and `places`. */
 export function prepare(state) {
-  const vehicles = state.vehicles.map((vehicle, index) => ({ ...vehicle, tone: hue(index), stops: numbered(vehicle.stops) }));
+  const vehicles = state.vehicles.map((vehicle, index) => ({
+    ...vehicle,
+    tone: hue(index),
+    stops: numbered(vehicle.stops),
+  }));
   const unassigned = worstFirst(state.unassigned);
   const orders = new Map();
   for (const vehicle of vehicles) {
@@ -24,7 +29,10 @@ export function prepare(state) {
     }
   }
   for (const leftOut of unassigned) orders.set(String(leftOut.order), { leftOut });
-  const places = vehicles.flatMap((vehicle) => vehicle.stops).filter(isPlaced).map(lonLat);
+  const places = vehicles
+    .flatMap((vehicle) => vehicle.stops)
+    .filter(isPlaced)
+    .map(lonLat);
   return { ...state, vehicles, unassigned, orders, places };
 }
 
@@ -38,7 +46,8 @@ export function proposedChanges({ proposal, orders, vehicles }) {
       if (stop.kind !== "delivery") return;
       const from = orders.get(stop.order_id)?.vehicle?.vehicle_id;
       if (stop.late_s >= 1) changes.late.push({ stop, to });
-      if (from !== to) changes.moved.push({ stop, from, to, tone, between: stops.slice(Math.max(0, index - 1), index + 2) });
+      if (from !== to)
+        changes.moved.push({ stop, from, to, tone, between: stops.slice(Math.max(0, index - 1), index + 2) });
     });
     if (changes.moved.length === movedBefore) changes.reordered.push(to);
   }

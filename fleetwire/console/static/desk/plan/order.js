@@ -11,29 +11,56 @@ import { amend, send } from "./commands.js";
 import { isPlaced } from "./model.js";
 import { describeProposal } from "./proposal.js";
 
-const TAGS = { open: ["open"], cancelled: ["cancelled"], unassigned: ["no van", "bad"], delivered: ["delivered", "good"], failed: ["failed", "bad"] };
+const TAGS = {
+  open: ["open"],
+  cancelled: ["cancelled"],
+  unassigned: ["no van", "bad"],
+  delivered: ["delivered", "good"],
+  failed: ["failed", "bad"],
+};
 
-export const localInput = (name, time) => h("input", { name, type: "datetime-local", value: time && toLocal(time).slice(0, 16) });
+export const localInput = (name, time) =>
+  h("input", { name, type: "datetime-local", value: time && toLocal(time).slice(0, 16) });
 export const instant = (text) => (text ? timestamp(fromLocal(text)) : undefined);
 
 async function changeWindow(desk, { plan_id, order_id, ready, due }) {
   const body = [field("From", localInput("ready", ready)), field("Until", localInput("due", due))];
   const answer = await ask({ title: `The window of ${order_id}`, body, answers: [["yes", "Change it", "primary"]] });
-  if (answer) await amend(desk, plan_id, "change_window", { order_id, ready: instant(answer.ready), due: instant(answer.due) });
+  if (answer)
+    await amend(desk, plan_id, "change_window", { order_id, ready: instant(answer.ready), due: instant(answer.due) });
 }
 
 async function recordOutcome({ order_id, vehicle_id, stop_id }) {
-  const body = [h("p", {}, "This replaces what the driver has reported."), field("Reason, if it failed", h("input", { name: "reason", maxlength: 500 }))];
-  const answers = [["failed", "Failed", "danger"], ["delivered", "Delivered", "success"]];
+  const body = [
+    h("p", {}, "This replaces what the driver has reported."),
+    field("Reason, if it failed", h("input", { name: "reason", maxlength: 500 })),
+  ];
+  const answers = [
+    ["failed", "Failed", "danger"],
+    ["delivered", "Delivered", "success"],
+  ];
   const given = await ask({ title: `What became of ${order_id}?`, body, answers });
   if (!given) return;
   const reason = (given.answer === "failed" && given.reason) || null;
-  await post("v1/stop-reports", { report_id: randomId(), vehicle_id, stop_id, time: timestamp(), outcome: given.answer, reason, source: "dispatcher" });
+  await post("v1/stop-reports", {
+    report_id: randomId(),
+    vehicle_id,
+    stop_id,
+    time: timestamp(),
+    outcome: given.answer,
+    reason,
+    source: "dispatcher",
+  });
   toast(`Recorded as ${given.answer}.`);
 }
 
 async function cancel(desk, { plan_id, order_id }) {
-  const sure = await confirmed(`Cancel ${order_id}?`, "It leaves its vehicle's route at once.", "Cancel the order", "Keep it");
+  const sure = await confirmed(
+    `Cancel ${order_id}?`,
+    "It leaves its vehicle's route at once.",
+    "Cancel the order",
+    "Keep it",
+  );
   if (sure) await amend(desk, plan_id, "cancel_order", { order_id });
 }
 
@@ -66,7 +93,10 @@ class Move {
     this.desk.draw();
     if (!to) return;
     const fields = { order_id: this.orderId, vehicle_id: to, preview: true, from_depot: fromDepot };
-    const answer = await send(this.desk.board.plan.plan_id, "move_order", fields).then((update) => ({ update }), (error) => ({ error }));
+    const answer = await send(this.desk.board.plan.plan_id, "move_order", fields).then(
+      (update) => ({ update }),
+      (error) => ({ error }),
+    );
     await this.desk.board.refresh();
     if (to === this.to && fromDepot === this.fromDepot) Object.assign(this, answer);
     this.desk.draw();
@@ -75,19 +105,30 @@ class Move {
   /** Gives { body, features }. */
   describe(plan, vehicleId) {
     if (this.to === vehicleId) this.to = "";
-    const others = plan.vehicles.filter((each) => each.vehicle_id !== vehicleId && !each.broken).map(({ vehicle_id: id }) => [id, id]);
-    const chooser = field("Move to", choice([["", "Choose a vehicle to see the cost"], ...others], this.to, (to) => this.price(to)));
+    const others = plan.vehicles
+      .filter((each) => each.vehicle_id !== vehicleId && !each.broken)
+      .map(({ vehicle_id: id }) => [id, id]);
+    const chooser = field(
+      "Move to",
+      choice([["", "Choose a vehicle to see the cost"], ...others], this.to, (to) => this.price(to)),
+    );
     if (!this.to) return { body: chooser, features: [] };
-    const proposal = this.update && plan.proposal?.sequence === this.update.sequence && describeProposal(this.desk, plan, "Move it");
+    const proposal =
+      this.update && plan.proposal?.sequence === this.update.sequence && describeProposal(this.desk, plan, "Move it");
     const outcome = proposal ? proposal.body : this.#standing();
-    return { body: [chooser, h("section", { class: "proposal", role: "status" }, outcome)], features: proposal?.features ?? [] };
+    return {
+      body: [chooser, h("section", { class: "proposal", role: "status" }, outcome)],
+      features: proposal?.features ?? [],
+    };
   }
 
   #standing() {
     if (!this.update && !this.error) return h("p", { class: "muted" }, "Working out the cost…");
     const hasLeft = /from_depot/.test(this.error?.message);
     const text = hasLeft ? "Its goods have left on its van." : (this.error?.message ?? "The plan has changed since.");
-    const again = button(hasLeft ? "Fetch others from the depot" : "Work it out again", () => this.price(this.to, hasLeft || this.fromDepot));
+    const again = button(hasLeft ? "Fetch others from the depot" : "Work it out again", () =>
+      this.price(this.to, hasLeft || this.fromDepot),
+    );
     return [h("p", { class: "problem" }, capital(text)), again];
   }
 }
@@ -98,15 +139,30 @@ function describe(desk, id, order, move) {
   const live = plan?.plan_id && !plan.ended && order.status;
   const moving = live && ["open", "unassigned"].includes(order.status) && move.describe(plan, vehicle?.vehicle_id);
   const place = [stop, leftOut].find((each) => each && isPlaced(each));
-  const van = vehicle && h("button", { class: "link", onclick: () => desk.card.select("vehicle", vehicle.vehicle_id) }, vehicle.vehicle_id);
+  const van =
+    vehicle &&
+    h("button", { class: "link", onclick: () => desk.card.select("vehicle", vehicle.vehicle_id) }, vehicle.vehicle_id);
   const tracking = order.tracking_url && h("a", { href: order.tracking_url, target: "_blank" }, "Open their page");
-  const mark = { tone: vehicle?.tone ?? colour("blocked"), label: stop ? stopMark(stop) : "!", halo: true, large: true, kind: "order", id };
+  const mark = {
+    tone: vehicle?.tone ?? colour("blocked"),
+    label: stop ? stopMark(stop) : "!",
+    halo: true,
+    large: true,
+    kind: "order",
+    id,
+  };
   return {
     title: id,
-    tag: (order.status !== "cancelled" && stop && stopTag(stop)) || (leftOut ? [words(leftOut.reason), "bad"] : TAGS[order.status]),
+    tag:
+      (order.status !== "cancelled" && stop && stopTag(stop)) ||
+      (leftOut ? [words(leftOut.reason), "bad"] : TAGS[order.status]),
     body: [
       leftOut && h("p", { class: "problem" }, capital(leftOut.detail)),
-      facts({ Vehicle: van, ...(stop ? stopFacts(stop) : detailFacts(order.details ?? leftOut?.details)), Customer: tracking }),
+      facts({
+        Vehicle: van,
+        ...(stop ? stopFacts(stop) : detailFacts(order.details ?? leftOut?.details)),
+        Customer: tracking,
+      }),
       moving?.body,
       live && h("div", { class: "actions grid" }, commands(desk, order, stop)),
     ],

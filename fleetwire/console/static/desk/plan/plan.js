@@ -10,7 +10,10 @@ import { sheetButtons, showDriverLinks } from "./handouts.js";
 import { describeProposal, orderList } from "./proposal.js";
 
 export function counts({ orders_done, orders_open, orders_failed, orders_unassigned }) {
-  const [failed, unassigned] = [orders_failed && `${count(orders_failed)} failed`, orders_unassigned && `${count(orders_unassigned)} with no van`];
+  const [failed, unassigned] = [
+    orders_failed && `${count(orders_failed)} failed`,
+    orders_unassigned && `${count(orders_unassigned)} with no van`,
+  ];
   return joined(`${count(orders_done)} done`, `${count(orders_open)} open`, failed, unassigned);
 }
 
@@ -54,12 +57,15 @@ function describe(desk, plan) {
         Dispatched: clock(plan.dispatched_at),
         "Last change": update && joined(clock(update.time), update.detail || update.kind),
       }),
-      h("div", { class: "actions grid" },
+      h(
+        "div",
+        { class: "actions grid" },
         sheetButtons("plans", plan_id),
         !ended && button("Drivers' links", () => showDriverLinks(plan.vehicles.map((vehicle) => vehicle.vehicle_id))),
         button("Report", () => desk.card.select("report", plan_id)),
         !ended && button("Add an order", () => desk.card.select("new-order", plan_id)),
-        !ended && button("End the plan", () => closePlan(desk, plan))),
+        !ended && button("End the plan", () => closePlan(desk, plan)),
+      ),
       leftOutList(desk, plan.unassigned),
     ],
     features: proposal?.features,
@@ -81,7 +87,7 @@ export const plans = {
       kind: "plan",
       id: plan.plan_id,
       title: plan.plan_id,
-      tag: tag({ ...plan, proposal: plan.update?.kind === "proposed", replanning: plan.update?.kind === "replanning" }),
+      tag: tag({ ...plan, proposal: plan.update?.proposal }),
       aside: clock(plan.update?.time ?? plan.dispatched_at),
       text: counts(plan),
     })),

@@ -18,10 +18,12 @@ export function orderList(desk, heading, items) {
   return items.length > 0 && [title, h("ul", { key: heading, class: "items" }, items.map(item))];
 }
 
-export const priceText = ({ distance_m, driving_s }) => `${signed(distance_m, distance)}, ${signed(driving_s, duration)} of driving`;
+export const priceText = ({ distance_m, driving_s }) =>
+  `${signed(distance_m, distance)}, ${signed(driving_s, duration)} of driving`;
 
 function features(plan, { dropped, late, moved }) {
-  const mark = (place, id, tone, label) => isPlaced(place) && point(lonLat(place), { tone, label, halo: true, large: true, kind: "order", id });
+  const mark = (place, id, tone, label) =>
+    isPlaced(place) && point(lonLat(place), { tone, label, halo: true, large: true, kind: "order", id });
   const placeOf = ({ stop, leftOut } = {}) => stop ?? leftOut ?? {};
   return [
     ...moved.map(({ between, tone }) => line(between.map(lonLat), { tone, dashed: true })),
@@ -36,12 +38,31 @@ export function describeProposal(desk, plan, label = "Accept proposal") {
   const { sequence, price } = plan.proposal;
   const changes = proposedChanges(plan);
   const hasVan = ({ order }) => Boolean(plan.orders.get(String(order))?.vehicle);
-  changes.dropped = [...changes.dropped.filter(hasVan), ...(price ? [] : changes.dropped.filter((each) => !hasVan(each)))];
+  changes.dropped = [
+    ...changes.dropped.filter(hasVan),
+    ...(price ? [] : changes.dropped.filter((each) => !hasVan(each))),
+  ];
   const { dropped, late, moved, reordered } = changes;
-  const summary = joined(dropped.length && `${count(dropped.length)} with no van`, `${count(late.length)} late`, `${count(moved.length)} moved`);
-  const drop = (each) => ({ id: String(each.order), text: capital(each.detail), tag: hasVan(each) && badge("dropped", "bad") });
-  const delay = ({ stop, to }) => ({ id: stop.order_id, text: joined(to, clock(stop.eta)), tag: badge(`${duration(stop.late_s)} late`, "warn") });
-  const move = ({ stop, from, to }) => ({ id: stop.order_id, title: `${stop.order_id}: ${from ?? "no van"} → ${to}`, tag: h("time", {}, clock(stop.eta)) });
+  const summary = joined(
+    dropped.length && `${count(dropped.length)} with no van`,
+    `${count(late.length)} late`,
+    `${count(moved.length)} moved`,
+  );
+  const drop = (each) => ({
+    id: String(each.order),
+    text: capital(each.detail),
+    tag: hasVan(each) && badge("dropped", "bad"),
+  });
+  const delay = ({ stop, to }) => ({
+    id: stop.order_id,
+    text: joined(to, clock(stop.eta)),
+    tag: badge(`${duration(stop.late_s)} late`, "warn"),
+  });
+  const move = ({ stop, from, to }) => ({
+    id: stop.order_id,
+    title: `${stop.order_id}: ${from ?? "no van"} → ${to}`,
+    tag: h("time", {}, clock(stop.eta)),
+  });
   const body = [
     h("p", {}, h("strong", {}, price ? `Cost: ${priceText(price)}` : `Proposed: ${summary}`)),
     button(label, () => amend(desk, plan.plan_id, "accept", { proposal: sequence }), "primary"),

@@ -18,8 +18,12 @@ const COLUMNS = {
 const against = (actual, planned, format) => `${format(actual) ?? "–"}, planned ${format(planned) ?? "–"}`;
 
 function describe(planId, report) {
-  const save = (format) => () => download(`${planId}-report.${format}`, path`v1/plans/${planId}/report`, { query: { format } });
-  const failures = Object.entries(report.failures).map(([reason, times]) => [`Failed: ${capital(words(reason))}`, count(times)]);
+  const save = (format) => () =>
+    download(`${planId}-report.${format}`, path`v1/plans/${planId}/report`, { query: { format } });
+  const failures = Object.entries(report.failures).map(([reason, times]) => [
+    `Failed: ${capital(words(reason))}`,
+    count(times),
+  ]);
   const cells = (row) => Object.values(COLUMNS).map((cell) => h("td", {}, cell(row) ?? "–"));
   return {
     title: `Report: ${planId}`,
@@ -36,10 +40,30 @@ function describe(planId, report) {
         "ETA error": duration(report.eta_error_s),
         Reroutes: count(report.reroutes),
       }),
-      h("div", { class: "actions" }, button("Download (Excel)", save("xlsx")), button("Download (picture)", save("png"))),
-      h("table", { class: "figures" },
-        h("thead", {}, h("tr", {}, Object.keys(COLUMNS).map((name) => h("th", {}, name)))),
-        h("tbody", {}, report.vehicles.map((row) => h("tr", { key: row.vehicle_id }, cells(row))))),
+      h(
+        "div",
+        { class: "actions" },
+        button("Download (Excel)", save("xlsx")),
+        button("Download (picture)", save("png")),
+      ),
+      h(
+        "table",
+        { class: "figures" },
+        h(
+          "thead",
+          {},
+          h(
+            "tr",
+            {},
+            Object.keys(COLUMNS).map((name) => h("th", {}, name)),
+          ),
+        ),
+        h(
+          "tbody",
+          {},
+          report.vehicles.map((row) => h("tr", { key: row.vehicle_id }, cells(row))),
+        ),
+      ),
     ],
   };
 }

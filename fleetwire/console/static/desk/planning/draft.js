@@ -49,7 +49,10 @@ export class Draft {
     this.busy = true;
     this.#desk.draw();
     const body = { ...this.files, depot: this.depot.place ?? undefined, date: this.date || undefined };
-    const answer = await post("v1/tables", body).then((reading) => ({ reading, error: null }), (error) => ({ error }));
+    const answer = await post("v1/tables", body).then(
+      (reading) => ({ reading, error: null }),
+      (error) => ({ error }),
+    );
     if (turn === this.#turn) Object.assign(this, answer, { busy: false });
     this.#desk.draw();
   }
@@ -66,7 +69,8 @@ export class Draft {
 
   setColumn(table, header, meaning) {
     this.#fileOf(table).columns[header] = meaning;
-    if (table.role === "orders") localStorage.setItem(COLUMNS_KEY, JSON.stringify({ ...this.#keptColumns(), [header]: meaning }));
+    if (table.role === "orders")
+      localStorage.setItem(COLUMNS_KEY, JSON.stringify({ ...this.#keptColumns(), [header]: meaning }));
     return this.read();
   }
 
@@ -75,7 +79,9 @@ export class Draft {
   }
 
   async #recallColumns() {
-    const headers = this.reading?.tables.find((table) => table.role === "orders")?.columns.map((column) => column.header);
+    const headers = this.reading?.tables
+      .find((table) => table.role === "orders")
+      ?.columns.map((column) => column.header);
     const kept = Object.entries(this.#keptColumns()).filter(([header]) => headers?.includes(header));
     this.files.orders.columns = Object.fromEntries(kept);
     if (kept.length) await this.read();

@@ -9,9 +9,22 @@ import { isPlaced } from "../plan/model.js";
 import { Draft } from "./draft.js";
 import { columnTable, dropZone, faultList, takeFile } from "./tables.js";
 
-const BALANCES = [["", "Cheapest plan"], ["hours", "Even hours"], ["stops", "Even stops"]];
-const RESTS = [["", "As in the fleet"], ["eu", "EU: 45 min after 4.5 h"]];
-const SEARCHES = [["3", "3 s"], ["10", "10 s"], ["30", "30 s"], ["120", "2 min"], ["300", "5 min"]];
+const BALANCES = [
+  ["", "Cheapest plan"],
+  ["hours", "Even hours"],
+  ["stops", "Even stops"],
+];
+const RESTS = [
+  ["", "As in the fleet"],
+  ["eu", "EU: 45 min after 4.5 h"],
+];
+const SEARCHES = [
+  ["3", "3 s"],
+  ["10", "10 s"],
+  ["30", "30 s"],
+  ["120", "2 min"],
+  ["300", "5 min"],
+];
 
 let draft; // outlives its card, so that a plan can be tried again with other settings
 
@@ -30,7 +43,10 @@ export function listenForDrops(desk) {
 }
 
 async function keepFleet() {
-  const body = field("Name of the fleet", h("input", { name: "name", required: true, maxlength: 100, value: draft.fleetName }));
+  const body = field(
+    "Name of the fleet",
+    h("input", { name: "name", required: true, maxlength: 100, value: draft.fleetName }),
+  );
   const answer = await ask({ title: "Keep this fleet and its depot", body, answers: [["yes", "Keep it", "primary"]] });
   if (!answer) return;
   await draft.saveFleet(answer.name.trim());
@@ -38,20 +54,29 @@ async function keepFleet() {
 }
 
 async function forgetFleet() {
-  if (await confirmed(`Forget ${draft.fleetName}?`, "No desk can choose it any more.", "Forget it")) await draft.forgetFleet();
+  if (await confirmed(`Forget ${draft.fleetName}?`, "No desk can choose it any more.", "Forget it"))
+    await draft.forgetFleet();
 }
 
 function fleetStep() {
   const use = (name) => name && draft.useFleet(name).catch((error) => toast(error.message));
   const kept = [["", "Choose…"], ...draft.fleets.map((name) => [name, name])];
   const hasFleet = draft.reading?.tables.some((table) => table.role === "vehicles");
-  return step("2. Fleet and depot",
+  return step(
+    "2. Fleet and depot",
     draft.fleets.length > 0 && field("A fleet that was kept", choice(kept, draft.fleetName ?? "", use)),
     dropZone(draft, "vehicles", "Fleet file"),
     columnTable(draft, "vehicles"),
     faultList(draft, [hasFleet && "vehicles"]),
     draft.depot.view(),
-    hasFleet && h("div", { class: "actions" }, button("Keep this fleet for next time", keepFleet), draft.fleetName && button("Forget this fleet", forgetFleet)));
+    hasFleet &&
+      h(
+        "div",
+        { class: "actions" },
+        button("Keep this fleet for next time", keepFleet),
+        draft.fleetName && button("Forget this fleet", forgetFleet),
+      ),
+  );
 }
 
 /** `fixing.id` is the order that the next click on the map places. */
@@ -64,40 +89,70 @@ function addressStep(desk, fixing, place) {
       desk.frame(matches.map(lonLat));
       desk.draw();
     };
-    const name = h("span", { class: "name" }, joined(id, address), !draft.placed.has(id) && h("small", {}, capital(detail)));
+    const name = h(
+      "span",
+      { class: "name" },
+      joined(id, address),
+      !draft.placed.has(id) && h("small", {}, capital(detail)),
+    );
     const tag = draft.placed.has(id) ? badge("placed", "good") : badge(detail ? "to place" : "to move", "warn");
-    const help = fixing.id === id && [h("p", { class: "hint" }, "Click its place on the map", matches.length ? ", or choose:" : "."), matchList(matches, place)];
+    const help = fixing.id === id && [
+      h("p", { class: "hint" }, "Click its place on the map", matches.length ? ", or choose:" : "."),
+      matchList(matches, place),
+    ];
     return h("li", { key: id }, h("button", { "aria-expanded": fixing.id === id, onclick: choose }, name, tag), help);
   };
   const missing = draft.orders.filter((order) => !isPlaced(order)).length;
-  const summary = missing ? `${plural(missing, "order")} with no position will be left out unless placed.` : "Every order is on the map.";
-  return step("3. Addresses", h("p", { class: "muted" }, summary, " Click one on the map to move it."), h("ul", { class: "items" }, [...listed].map(item)));
+  const summary = missing
+    ? `${plural(missing, "order")} with no position will be left out unless placed.`
+    : "Every order is on the map.";
+  return step(
+    "3. Addresses",
+    h("p", { class: "muted" }, summary, " Click one on the map to move it."),
+    h("ul", { class: "items" }, [...listed].map(item)),
+  );
 }
 
 function rulesStep() {
   const rule = (name) => (value) => (draft.rules[name] = value);
   const ondate = ({ target }) => draft.read((draft.date = target.value));
-  return step("4. The day",
-    h("div", { class: "fields pairs" },
+  return step(
+    "4. The day",
+    h(
+      "div",
+      { class: "fields pairs" },
       field("Date", h("input", { type: "date", value: draft.date, onchange: ondate })),
-      field("Search for", choice(SEARCHES, draft.searchS, (value) => (draft.searchS = value))),
+      field(
+        "Search for",
+        choice(SEARCHES, draft.searchS, (value) => (draft.searchS = value)),
+      ),
       field("Share of work", choice(BALANCES, draft.rules.balance, rule("balance"))),
-      field("Rest", choice(RESTS, draft.rules.rest, rule("rest")))));
+      field("Rest", choice(RESTS, draft.rules.rest, rule("rest"))),
+    ),
+  );
 }
 
 function marks(fixing) {
   const mark = (order) => {
     const id = String(order.id);
-    return point(lonLat(order), { kind: "draft", id, halo: id === fixing.id, tone: colour(draft.placed.has(id) ? "good" : "accent") });
+    return point(lonLat(order), {
+      kind: "draft",
+      id,
+      halo: id === fixing.id,
+      tone: colour(draft.placed.has(id) ? "good" : "accent"),
+    });
   };
-  const depot = draft.depot.place && point(lonLat(draft.depot.place), { tone: colour("text"), label: "D", large: true });
+  const depot =
+    draft.depot.place && point(lonLat(draft.depot.place), { tone: colour("text"), label: "D", large: true });
   return [...draft.orders.filter(isPlaced).map(mark), depot];
 }
 
 function missingPart() {
   const { reading, depot } = draft;
   if (!reading.tables.some((table) => table.role === "vehicles")) return "Add the fleet to go on.";
-  return reading.faults.some((fault) => fault.role === "depot") && !depot.place ? "Say where the depot is to go on." : "Mend what is marked above to go on.";
+  return reading.faults.some((fault) => fault.role === "depot") && !depot.place
+    ? "Say where the depot is to go on."
+    : "Mend what is marked above to go on.";
 }
 
 export function planningCard(desk) {
@@ -129,19 +184,31 @@ export function planningCard(desk) {
   function view({ reading, error, busy }) {
     const plan = async () => desk.card.select("job", await draft.plan());
     const body = [
-      step("1. Orders",
+      step(
+        "1. Orders",
         dropZone(draft, "orders", "Orders file"),
         faultList(draft, ["orders"]),
         columnTable(draft, "orders"),
-        reading?.notes.map((note) => h("p", { class: "muted" }, capital(note)))),
+        reading?.notes.map((note) => h("p", { class: "muted" }, capital(note))),
+      ),
       fleetStep(),
       reading?.problem && [addressStep(desk, fixing, place), rulesStep()],
-      error && [h("p", { class: "problem" }, capital(error.message)), button("Read the files again", () => draft.read())],
+      error && [
+        h("p", { class: "problem" }, capital(error.message)),
+        button("Read the files again", () => draft.read()),
+      ],
       reading && !reading.problem && h("p", { class: "hint" }, missingPart()),
     ];
     const label = reading?.problem ? `Plan ${count(reading.problem.orders.length)} orders` : "Plan";
     const actions = [button(label, plan, "primary", { disabled: !draft.isReady })];
-    return { title: "Plan a day", tag: busy && ["reading…", "info"], wide: true, body, actions, features: marks(fixing) };
+    return {
+      title: "Plan a day",
+      tag: busy && ["reading…", "info"],
+      wide: true,
+      body,
+      actions,
+      features: marks(fixing),
+    };
   }
 
   return { load, view, pick };

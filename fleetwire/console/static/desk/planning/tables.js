@@ -19,25 +19,42 @@ export function dropZone(draft, role, label) {
     target.value = ""; // so that the same file can be chosen again once it is mended
   };
   const name = draft.files[role]?.name;
-  return h("label", { class: name ? "drop filled" : "drop", key: role, ondrop },
+  return h(
+    "label",
+    { class: name ? "drop filled" : "drop", key: role, ondrop },
     h("input", { type: "file", class: "unseen", accept: FILE_TYPES, "aria-label": label, onchange }),
-    name ? [h("strong", {}, name), h("span", { class: "muted" }, "Replace")] : `Drop the ${label.toLowerCase()} here, or choose it`);
+    name
+      ? [h("strong", {}, name), h("span", { class: "muted" }, "Replace")]
+      : `Drop the ${label.toLowerCase()} here, or choose it`,
+  );
 }
 
 function columnRow(draft, table, { header, meaning, says, examples }) {
-  const meanings = [...new Set([meaning, ...table.meanings])].map((each) => (each ? [each, words(each)] : ["", "Choose…"]));
+  const meanings = [...new Set([meaning, ...table.meanings])].map((each) =>
+    each ? [each, words(each)] : ["", "Choose…"],
+  );
   const chooser = choice(meanings, meaning ?? "", (chosen) => chosen && draft.setColumn(table, header, chosen), {
     "aria-label": `Meaning of ${header}`,
     "aria-invalid": !meaning,
   });
-  return h("tr", { key: header },
+  return h(
+    "tr",
+    { key: header },
     h("th", { scope: "row" }, header, h("small", {}, joined(...examples.map(String)))),
-    h("td", {}, chooser, h("small", {}, says)));
+    h("td", {}, chooser, h("small", {}, says)),
+  );
 }
 
 export function faultList(draft, roles) {
   const faults = draft.reading?.faults.filter((fault) => roles.includes(fault.role ?? "orders")) ?? [];
-  return faults.length > 0 && h("ul", { class: "faults" }, faults.map((fault) => h("li", { class: "problem" }, capital(fault.message))));
+  return (
+    faults.length > 0 &&
+    h(
+      "ul",
+      { class: "faults" },
+      faults.map((fault) => h("li", { class: "problem" }, capital(fault.message))),
+    )
+  );
 }
 
 export function columnTable(draft, role) {
@@ -47,9 +64,17 @@ export function columnTable(draft, role) {
   const rows = table.columns.map((column) => columnRow(draft, table, column));
   const undecided = table.columns.some((column) => !column.meaning);
   return [
-    table.sheets.length > 1 && field(`Sheet of the ${role}`, choice(sheets, table.sheet ?? "", (sheet) => sheet && draft.setSheet(table, sheet))),
-    rows.length > 0 && h("details", { key: role, open: undecided || role === "orders" },
-      h("summary", {}, `${plural(table.rows, "row")}: how the ${plural(rows.length, "column")} were read`),
-      h("table", { class: "columns" }, h("tbody", {}, rows))),
+    table.sheets.length > 1 &&
+      field(
+        `Sheet of the ${role}`,
+        choice(sheets, table.sheet ?? "", (sheet) => sheet && draft.setSheet(table, sheet)),
+      ),
+    rows.length > 0 &&
+      h(
+        "details",
+        { key: role, open: undecided || role === "orders" },
+        h("summary", {}, `${plural(table.rows, "row")}: how the ${plural(rows.length, "column")} were read`),
+        h("table", { class: "columns" }, h("tbody", {}, rows)),
+      ),
   ];
 }

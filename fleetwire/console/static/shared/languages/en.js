@@ -26,14 +26,16 @@ export default {
     depart: ({ name }) => `Set off${on(name)}`,
     arrive: ({ name }) => `Arrive${on(name)}`,
     turn: ({ turn, name }) => `${turn === "straight on" ? "Go" : "Turn"} ${turn}${onto(name)}`,
-    continue: ({ turn, name }) => `${turn === "straight on" ? "Go" : "Turn"} ${turn}${name ? ` to stay on ${name}` : ""}`,
+    continue: ({ turn, name }) =>
+      `${turn === "straight on" ? "Go" : "Turn"} ${turn}${name ? ` to stay on ${name}` : ""}`,
     "new name": ({ name }) => `Continue${onto(name)}`,
     "end of road": ({ turn, name }) => `At the end of the road, turn ${turn}${onto(name)}`,
     fork: ({ side, name }) => `Keep ${side}${onto(name)}`,
     "on ramp": ({ side, name }) => `Take the ramp ${side === "straight on" ? "ahead" : `on the ${side}`}${onto(name)}`,
     "off ramp": ({ side, name }) => `Take the exit ${side === "straight on" ? "ahead" : `on the ${side}`}${onto(name)}`,
     merge: ({ name }) => `Merge${onto(name)}`,
-    roundabout: ({ exit, name }) => (exit ? `At the roundabout, take exit ${exit}${onto(name)}` : "Enter the roundabout"),
+    roundabout: ({ exit, name }) =>
+      exit ? `At the roundabout, take exit ${exit}${onto(name)}` : "Enter the roundabout",
     uturn: ({ name }) => `Make a U-turn${onto(name)}`,
   },
 
@@ -54,7 +56,13 @@ export default {
     stops: "Stops",
     done: (done, all) => `${done} of ${all} done`,
     stop: (number) => `Stop ${number}`,
-    kinds: { break: "Break", reload: "Reload at the depot", end: "End of the route", transfer: "Take over goods", pickup: "Pickup" },
+    kinds: {
+      break: "Break",
+      reload: "Reload at the depot",
+      end: "End of the route",
+      transfer: "Take over goods",
+      pickup: "Pickup",
+    },
     statuses: { delivered: "Delivered", failed: "Failed", skipped: "Skipped", arrived: "Arrived", blocked: "Cut off" },
     details: { recipient: "Recipient", address: "Address", phone: "Phone", note: "Note", orders: "Orders" },
     window: "Window",

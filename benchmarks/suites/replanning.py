@@ -3,7 +3,9 @@
 Each day has 150 orders in one-hour windows from 07:00 to 12:00, planned for the built-in rush hour. Six roads
 that the plan uses then close, and three areas 3 km across slow to a third, each for 30 to 90 minutes. Nobody
 is told beforehand when one starts or ends. All three policies get the same plan, incidents and drivers, whose
-pace varies by 5%. A driver on a fixed route waits at a closure. It all runs in one process on the agents' own
+paces, halts, wrong turns and service times are the simulator's human ones, and unknown to the system. A
+driver on a fixed route waits at a closure.
+It all runs in one process on the agents' own
 decision logic, with searches that stop on iterations, so the figures repeat. A stop counts as late if the
 driver arrives over a minute after its window closes.
 Trips that no incident touches are reviewed every 5 minutes.
@@ -48,9 +50,7 @@ def run(data: Path, quick: bool) -> Iterable[Row]:
         events = list(_incidents(plan, np.random.default_rng(seed)))
         for policy in outcomes:
             outcome = PlannedDay(network, command, events, policy, seed).run()
-            assert sorted(outcome.delivered) == sorted(
-                str(stop) for route in plan.routes for stop in route.stops
-            )
+            assert sorted(outcome.calls) == sorted(str(stop) for route in plan.routes for stop in route.stops)
             outcomes[policy].append(outcome)
     for policy, own in outcomes.items():
         late = [sum(late_s > _LATE_S for late_s in day.late_s) for day in own]

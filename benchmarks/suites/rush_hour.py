@@ -6,6 +6,9 @@ stops and its starts, and takes the best roads between them. The cost is time on
 (H(P1) − H(P2)) / (H(P1) − L(P1)), for PyVRP's plan P1 and ours P2; H drives through traffic, and L is what
 PyVRP expected. Two settings: the paper's (all leave at 07:00, no windows), and one-hour windows from 07:00 to
 19:00 with free starts. Compiling is excluded.
+
+Those figures rest on the travel times that we planned with. So each plan is also driven by simulated drivers,
+whose paces, halts, wrong turns and service times no solver knows, with live rerouting and no re-planning.
 """
 
 from collections import defaultdict
@@ -16,12 +19,14 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from benchmarks.live.planned_day import Outcome, PlannedDay
 from benchmarks.peers.pyvrp_plans import pyvrp_tours
 from benchmarks.report import Row
 from fleetwire.reproduce.urban_vrp import delivery_day, delta_2, drive, tours_of
 from graphstore.importers.osm.importer import import_osm
 from graphstore.traffic.profile import free_flow, rush_hour
 from graphstore.traffic.weights import Weights
+from schemas.messages.plans import PlanCommand
 from schemas.problems.vrp import VrpProblem
 from schemas.problems.vrp_plan import Route
 from schemas.problems.vrp_resolver import resolve
@@ -38,7 +43,7 @@ def run(data: Path, quick: bool) -> Iterable[Row]:
     orders, seconds, seeds = (30, 0.5, range(1)) if quick else (200, 10.0, range(3))
     solve(delivery_day(network, 5, 0, 1), JobContext(traffic, 0.1))
     for setting, window_h in (("no windows", None), ("one-hour windows", 1)):
-        runs = defaultdict(list)
+        runs, lived = defaultdict(list), defaultdict(list)
         for seed in seeds:
             problem = delivery_day(network, orders, seed, window_h)
             plan = solve(problem, JobContext(traffic, seconds, seed))
@@ -50,7 +55,23 @@ def run(data: Path, quick: bool) -> Iterable[Row]:
                     scenario, _mean_matrix(problem, weights, window_h), seconds, seed
                 )
                 runs[peer].append((expected, drive(problem, traffic, tours)))
-        yield from _rows(setting, runs, f"{orders} orders, mean of {len(seeds)} seeds")
+            for name, own in runs.items():
+                command = PlanCommand(plan_id="day", kind="dispatch", problem=problem, routes=own[-1][1])
+                lived[name].append(PlannedDay(network, command, policy="rerouting", seed=seed).run())
+        note = f"{orders} orders, mean of {len(seeds)} seeds"
+        yield from _rows(setting, runs, note)
+        yield from _lived_rows(setting, lived, note)
+
+
+def _lived_rows(setting: str, lived: dict[str, list[Outcome]], note: str) -> Iterable[Row]:
+    hours = {name: mean(day.on_duty_s for day in days) / 3600 for name, days in lived.items()}
+    late = {
+        name: mean(sum(late_s > 0 for late_s in day.late_s) for day in days) for name, days in lived.items()
+    }
+    for peer in _PEERS:
+        yield Row(f"{setting}, as driven: time on duty", hours["ours"], "h", peer, hours[peer], note=note)
+        if setting != "no windows":
+            yield Row(f"{setting}, as driven: late stops", late["ours"], "stops", peer, late[peer], note=note)
 
 
 def _mean_matrix(problem: VrpProblem, weights: Weights, window_h: int | None) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fleetwire.console.links import driver_link
+from fleetwire.gateway.access import tokens
 from fleetwire.gateway.access.links import Tracked, link_secret, tracking_link
 from fleetwire.operations.report import render
 from fleetwire.operations.submit import run_job
@@ -26,6 +27,7 @@ from schemas.messages.plans import PlanCommand
 from schemas.messages.report import Report
 from schemas.problems.vrp_plan import VrpPlan
 from schemas.settings.gateway import GatewaySettings
+from schemas.topics import DAY_S
 from streams.bus.connection import Bus
 from streams.history.database import DatabaseDown
 from streams.history.queries import Scope
@@ -75,6 +77,10 @@ class DemoDay:
             settings, route = GatewaySettings.load(), command.routes[0]
             secret = settings.token_secret.get_secret_value() if settings.token_secret else None
             order = Tracked(PLAN_ID, str(route.stops[-1]))
+            desk = f"{self.gateway_url}/console/?plan={PLAN_ID}&show=plan&id={PLAN_ID}"
+            grant = tokens.new_grant(tokens.Scope.OPERATOR, lifetime_s=DAY_S)
+            token = f"#token={tokens.sign(grant, secret)}" if secret else ""
+            self.note(f"The dispatcher's desk: {desk}{token}")
             self.note(f"A driver's page: {driver_link(self.gateway_url, str(route.vehicle), secret)}")
             link = tracking_link(self.gateway_url, order, await link_secret(settings, bus), settings)
             self.note(f"A customer's page: {link}")

@@ -5,13 +5,14 @@ sequence numbers and times, and by the order of their arrival only where those d
 """
 
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, Protocol
 
 from schemas.messages.plan_view import OrderStatus
 
 _OUTCOMES = ("delivered", "failed", "skipped")
 _AT_THE_DOOR = (None, "delivery")
+_BACK_IN_THE_VAN = timedelta(minutes=3)  # after the driver's report
 _TIMINGS = ("arrived_at", "late_s", "plan_error_s", "eta_error_s", "service_s")
 
 
@@ -118,7 +119,9 @@ def _timings(row: dict[str, Any], served: Event, door: Sequence[Event]) -> dict[
     ]
     times = {event.kind: event.time for event in visit}
     arrived_at = served.arrived_at or times.get("arrived")
-    left_at = times.get("departed", served.time if served.source == "driver" else None)
+    left_at = times.get("departed")
+    if served.source == "driver" and (left_at is None or left_at > served.time + _BACK_IN_THE_VAN):
+        left_at = served.time  # it stayed on for a break or a neighbour
     service_s = _seconds(arrived_at and max(arrived_at, row["ready"] or arrived_at), left_at)
     return {
         "arrived_at": arrived_at,

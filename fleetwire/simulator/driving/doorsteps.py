@@ -60,7 +60,7 @@ class Doorsteps:
         self.visits.append(visit)
         if stop.order_id:
             self._called_at.add(_call(trip, stop))
-        if trip.confirm and stop.kind not in ("reload", "break", "end"):
+        if trip.confirm and needs_report(stop):
             self._prepare_report(visit)
         return visit
 
@@ -84,6 +84,10 @@ class Doorsteps:
             retry_after=to_time(visit.left_at + _BACK_AFTER_S) if visit.failure == _COMING_BACK else None,
         )
         heapq.heappush(self._reports, (visit.left_at, number, report))
+
+
+def needs_report(stop: Stop) -> bool:
+    return stop.kind not in ("reload", "break", "end")
 
 
 def _call(trip: Trip, stop: Stop) -> tuple[object, ...]:

@@ -6,7 +6,7 @@ import numpy as np
 import orjson
 
 from fleetwire.simulator.driving.courses import Atlas, Course, standing
-from fleetwire.simulator.driving.doorsteps import Doorsteps
+from fleetwire.simulator.driving.doorsteps import Doorsteps, needs_report
 from fleetwire.simulator.driving.habits import Habits
 from fleetwire.simulator.driving.joining import join
 from fleetwire.simulator.driving.motion import Motion
@@ -81,6 +81,7 @@ class Fleet:
         if route.status == "cancelled" or not len(new):
             driver.own_stop = driver.ignored = None
             self._halt(driver)
+            self._fetch_up(driver)
         elif driver.own_stop is None:
             self._follow(driver, new)
         else:
@@ -144,6 +145,7 @@ class Fleet:
                 driver.own_stop = driver.ignored = None
             elif driver.trip.confirm and random.random() < habits.swapped_share:
                 self._swap_next_stops(driver)
+            self._fetch_up(driver)
         if rate := (habits.halts_per_h + habits.wrong_turns_per_h) / 3600:
             rolling = np.flatnonzero(self.motion.vehicles["rolling"])
             for row in rolling[random.random(len(rolling)) < rate].tolist():
@@ -166,11 +168,30 @@ class Fleet:
             return
         if stops[1].ready and stops[1].ready.timestamp() > self.motion.time + _PATIENCE_S:
             return
-        way = self._own_ways.onto(course, arrivals[1:], driver.trip.vehicle_class)
-        if way is not None and arrivals["stop"][1] not in driver.served:
-            driver.own_stop, driver.ignored = int(arrivals["stop"][1]), course
+        if arrivals["stop"][1] not in driver.served:
+            self.swaps += self._make_for(driver, arrivals[1:])
+
+    def _fetch_up(self, driver: Driver) -> None:
+        """Go back to a stop that is on the driver's list, though the system thinks it visited."""
+        if not driver.trip.confirm or driver.status != "ok" or driver.own_stop is not None:
+            return
+        ahead = self.motion.ahead(driver.row)
+        coming = ahead["stop"][ahead["arrives"]]
+        for index, stop in enumerate(driver.trip.stops[: coming.min() if len(coming) else None]):
+            if index not in driver.served and needs_report(stop):
+                goal = standing(self.atlas.place(stop.lat, stop.lon), index)
+                goal["arrives"] = True
+                if self._make_for(driver, goal):
+                    return
+
+    def _make_for(self, driver: Driver, arrival: Course) -> bool:
+        """False if the driver knows no way there."""
+        course = self.motion.ahead(driver.row)
+        way = self._own_ways.onto(course, arrival, driver.trip.vehicle_class)
+        if way is not None:
+            driver.own_stop, driver.ignored = int(arrival["stop"][0]), course
             self.motion.steer(driver.row, way)
-            self.swaps += 1
+        return way is not None
 
     def _halt(self, driver: Driver) -> None:
         here = self.motion.ahead(driver.row)[0]

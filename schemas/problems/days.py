@@ -6,6 +6,7 @@ Depots, vehicles, places and times are those of a `vrp` problem, and each day of
 import datetime as dt
 from collections import Counter
 from collections.abc import Collection, Sequence
+from itertools import chain
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -30,14 +31,13 @@ _USUAL_START = dt.time(8)
 Method = Literal["default", "one-tree", "many-trees"]
 
 _NOT_FOR_WEEKS = (
-    "max_trips",
-    "breaks",
     "max_distance_m",
     "max_driving_s",
     "max_stops",
     "open_start",
     "under_way",
     "collected",
+    "done",
 )
 
 
@@ -66,7 +66,7 @@ class Customer(Call):
 
 
 class WeekVehicle(Vehicle):
-    """A vehicle that makes one trip on each of its days."""
+    """A vehicle with the same hours, breaks and trips on each of its days."""
 
     days: Days | None = Field(default=None, description="Absent: every day")
 
@@ -216,7 +216,10 @@ class DaysProblem(Model):
             raise ValueError(f"vehicles: the fleet has {fleet}; the limit is {MAX_FLEET}")
         for field in ("depots", "vehicles", "customers"):
             for n, item in enumerate(getattr(self, field)):
-                if any(_is_dated(getattr(item, name, None)) for name in ("ready", "due", "latest_start")):
+                moments = [getattr(item, name, None) for name in ("ready", "due", "latest_start")]
+                for pause in getattr(item, "breaks", ()):
+                    moments += [pause.ready, pause.due, *chain(*pause.windows)]
+                if any(map(_is_dated, moments)):
                     raise ValueError(f'{field}[{n}]: give times of day, such as "08:30", with no date')
         if _is_dated(self.depart_at):
             raise ValueError('depart_at: give a time of day, such as "08:30", with no date')
@@ -234,7 +237,8 @@ class DayPlan(VrpPlan):
 
     @property
     def customers(self) -> list[Key]:
-        served = (stop for route in self.routes for stop in route.stops)
+        visits = (visit for route in self.routes for visit in route.visits)
+        served = (visit.id for visit in visits if visit.kind == "delivery" and visit.id is not None)
         return [*served, *(visit.order for visit in self.unassigned)]
 
 

@@ -18,6 +18,7 @@ from schemas.problems.vrp import Key
 from schemas.problems.vrp_resolved import Load, Shift
 from schemas.problems.weekdays import Pattern, numbered
 from workers.days import limits
+from workers.days.allowances import allowance
 from workers.days.week import AMPLE, CUSTOMER, SHIFT, Records, Week
 from workers.days.workday import Workday
 
@@ -64,11 +65,30 @@ class Encoding:
         self._allowed: list[np.ndarray] = []
         self._obstacles = np.full((len(problem.customers), problem.days), limits.NO_FLEET)
         self.vehicles: list[Key] = []
+        self._most_trips: list[float] = []  # by shift, over those that it is planned with
+        self._loads_needed = self._demand_over_capacity()
         for workday in workdays:
             self._add_fleet(workday)
         self.servable = (self._obstacles == limits.NO_OBSTACLE) @ (1 << np.arange(problem.days))  # masks
         self.week = self._week()
-        limits.check_capacity(self.week, self._dimensions)
+        at_most = self.week.capacity * np.array(self._most_trips)[:, None]
+        limits.check_capacity(self.week._replace(capacity=at_most), self._dimensions)
+
+    def _demand_over_capacity(self) -> float:
+        """In the measure that is tightest, with each shift loaded once."""
+        problem, first = self._problem, self._workdays[0]
+        if all(vehicle.max_trips in (None, 1) for vehicle in problem.vehicles):
+            return 1.0
+        visits = [len(problem.patterns_of(customer)[0]) for customer in problem.customers]
+        demand = visits @ np.array(
+            [self._vector(first, order.quantity, 0) for order in first.scenario.orders]
+        )
+        fleet = [
+            self._vector(day, shift.capacity, AMPLE)
+            for day in self._workdays
+            for shift in day.scenario.vehicles
+        ]
+        return float((demand / np.maximum(np.sum(fleet, axis=0), 1e-9)).max())
 
     def _vector(self, workday: Workday, load: Load, absent: float) -> F64:
         named = dict(zip(workday.scenario.dimensions, load, strict=True))
@@ -89,29 +109,35 @@ class Encoding:
         driving_s = cache(workday.driving_s)
 
         @cache
-        def layers(layer: int, per_m: float, per_s: float, per_driving_s: float) -> tuple[int, int]:
-            _, mean_s, worst_s = driving_s(layer)
-            cost = per_m * workday.distance_m(layer) + (per_s + per_driving_s) * mean_s
+        def layers(layer: int, speed: float, per_m: float, per_s: float) -> tuple[int, int]:
+            _, mean_s, worst_s = driving_s(layer, speed)
+            cost = per_m * workday.distance_m(layer) + per_s * mean_s
+            cost += 0 if workday.tables.toll is None else workday.tables.toll[layer]
             cost, worst_s = self._between_nodes(workday, cost), self._between_nodes(workday, worst_s)
             return self._costs.index(cost), self._times.index(worst_s)
 
         for shift, ids in kinds.items():
             layer = workday.tables.layer(shift)
+            best_s, mean_s, _ = driving_s(layer, shift.speed_factor)
+            trips, working_s = allowance(workday, shift, mean_s, self._loads_needed)
             record = (
                 workday.day - 1,
                 len(self._allowed),
                 len(self._shifts) + len(ids),
-                *layers(layer, shift.cost_per_m, shift.cost_per_s, shift.cost_per_driving_s),
+                *layers(
+                    layer, shift.speed_factor, shift.cost_per_m, shift.cost_per_s + shift.cost_per_driving_s
+                ),
                 *(self._ends[_name(workday, site)] for site in (shift.start, shift.end)),
                 shift.fixed_cost,
                 shift.cost_per_s,
                 *(min(workday.clock(time), AMPLE) for time in (shift.ready, shift.latest_start, shift.due)),
-                min(shift.max_duration_s, shift.due - shift.ready, AMPLE),
+                min(working_s, AMPLE),
             )
             self.vehicles += ids
             self._shifts += [record] * len(ids)
-            self._capacity += [self._vector(workday, shift.capacity, AMPLE)] * len(ids)
-            found = limits.obstacles(workday, shift, driving_s(layer)[0])
+            self._capacity += [trips * self._vector(workday, shift.capacity, AMPLE)] * len(ids)
+            self._most_trips += [shift.max_trips / trips] * len(ids)
+            found = limits.obstacles(workday, shift, best_s)
             self._allowed.append(found == limits.NO_OBSTACLE)
             self._obstacles[:, workday.day - 1] = np.maximum(self._obstacles[:, workday.day - 1], found)
 
@@ -132,7 +158,9 @@ class Encoding:
             forced += bool(current) and current not in choice
             window = first.clock(order.call.ready), min(first.clock(order.call.due), AMPLE)
             kept = mask_of(current) if current in choice else 0
-            records.append((order.call.service_s, *window, offset, offset + len(choice), kept))
+            records.append(
+                (order.call.setup_s + order.call.service_s, *window, offset, offset + len(choice), kept)
+            )
         return np.array(records, CUSTOMER), patterns, forced
 
     def _day_capacity(self) -> F64:

@@ -31,7 +31,9 @@ def obstacles(workday: Workday, shift: Shift, fastest_s: np.ndarray) -> I64:
     orders, sites = workday.scenario.orders, workday.sites
     out = fastest_s[shift.start, sites]
     back = 0 * out if shift.end is None else fastest_s[sites, shift.end]
-    ready, due, service_s = np.array([(o.call.ready, o.call.due, o.call.service_s) for o in orders]).T
+    ready, due, service_s = np.array(
+        [(o.call.ready, o.call.due, o.call.durations(shift.type)[1]) for o in orders]
+    ).T
     begin = np.maximum(shift.ready + out.astype(np.float64), ready)
     slack = 1e-6 * (out + back)  # for the rounding of the matrices
     failures = [
@@ -68,7 +70,10 @@ def fleet_capacity(week: Week) -> F64:
 
 
 def check_capacity(week: Week, dimensions: Sequence[str]) -> None:
-    """Raises InputError for the fewest days that must take more than they can, whatever is chosen."""
+    """Raises InputError for the fewest days that must take more than they can, whatever is chosen.
+
+    The week's capacities must count every trip that a shift may make.
+    """
     days = len(week.day_capacity)
     groups = np.array(sorted(range(1, 1 << days), key=int.bit_count))
     demand_by_choice: Counter[bytes] = Counter()

@@ -10,13 +10,15 @@ from schemas.problems.days import CustomerDays, DayPlan, DaysPlan, DaysProblem
 from schemas.problems.vrp import SolverOptions
 from schemas.problems.weekdays import day_name
 from workers.context import JobContext, Progress
+from workers.days.allowances import is_approximate, with_less, with_reloads
 from workers.days.checker import broken_limits
 from workers.days.encoding import Encoding, pattern_of
 from workers.days.search.solver import compile_kernels, search
-from workers.days.week import Routes, days_in, visit_count, with_days
+from workers.days.week import Routes, Week, days_in, visit_count, with_days
 from workers.days.workday import Workday
 from workers.searching.budget import Budget, time_budget
 from workers.vrp.job import plan_scenario
+from workers.vrp.words import some_of
 
 _FINISHING_S_PER_VISIT = 2e-4
 _DRIVING_S_PER_VISIT = 3e-3  # to find the exact road to it, more than once
@@ -24,7 +26,7 @@ _LEAST_S = 0.1  # even if the time is up: a week that was not searched at all se
 _ROUTING_SHARE = 0.35  # of the time, where the search only approximates the day's travel
 _POLISHING_SHARE = 0.02  # where it is exact
 _ROUTING_ITERATIONS_PER_PAIR = 200  # of a day's visits: enough, however much time is left
-_NAMES_SHOWN = 5
+_ATTEMPT_SHARES = (0.6, 0.15, 0.15, 0.1)  # of the time, where days may have to be chosen again
 
 
 class Planner:
@@ -41,8 +43,25 @@ class Planner:
     ) -> tuple[DaysPlan, Routes]:
         """Use a share of the time that is left. Customers with a mask in `fixed` keep to it."""
         week = self.week if fixed is None else with_days(self.week, fixed)
-        seconds = max(self._budget.left_s * share - _FINISHING_S_PER_VISIT * visit_count(week), _LEAST_S)
-        exact = all(day.tables.exact and day.tables.traffic is None for day in self._workdays)
+        fleet = (shift for workday in self._workdays for shift in workday.scenario.vehicles)
+        approximate, seconds = any(map(is_approximate, fleet)), self._budget.left_s * share
+        attempts = []
+        for part in _ATTEMPT_SHARES if approximate and fixed is None else (1.0,):
+            plan, start = self._attempt(week, start, seconds * part, approximate)
+            attempts.append((plan, start))
+            served = [1 - len(day.unassigned) / max(len(day.customers), 1) for day in plan.days]
+            if min(served) == 1 or self._context.cancelled():
+                break
+            week = with_less(week, start, served)
+        return min(
+            attempts, key=lambda each: (sum(len(day.unassigned) for day in each[0].days), len(each[0].faults))
+        )
+
+    def _attempt(
+        self, week: Week, start: Routes | None, seconds: float, approximate: bool
+    ) -> tuple[DaysPlan, Routes]:
+        seconds = max(seconds - _FINISHING_S_PER_VISIT * visit_count(week), _LEAST_S)
+        exact = not approximate and all(day.tables.exact and not day.tables.traffic for day in self._workdays)
         with time_budget(monotonic(), None if seconds == inf else seconds) as budget:
             searching_s = seconds * (1 - (_POLISHING_SHARE if exact else _ROUTING_SHARE))
             if not exact:
@@ -70,7 +89,9 @@ class Planner:
             orders = tuple(order for order in workday.scenario.orders if str(order.id) in names)
             scenario = replace(workday.scenario, orders=orders)
             warm_start = tuple(
-                scenario.itinerary(vehicle, stops) for vehicle, stops in tours.items() if stops
+                with_reloads(scenario, scenario.itinerary(vehicle, stops))
+                for vehicle, stops in tours.items()
+                if stops
             )
             iterations = _ROUTING_ITERATIONS_PER_PAIR * len(names) ** 2
             if (asked := self._problem.solver.iterations) is not None:
@@ -112,25 +133,15 @@ class Planner:
             method=problem.solver.method,
             seed=self._context.seed,
         )
-        plan.faults = [self._no_room(day, routes) for day in days if day.unassigned]
+        plan.faults = [fault for day in days for fault in self._no_room(day)]
         plan.faults += broken_limits(problem, self._workdays, plan)
         return plan
 
-    def _no_room(self, day: DayPlan, routes: Routes) -> str:
-        """The limit is the one that the search had to break to make every visit."""
-        week, names = self.week, [str(visit.order) for visit in day.unassigned]
-        full = any(
-            (week.demand[routes[n]].sum(axis=0) > week.capacity[n]).any() for n in self._shifts(day.day)
-        )
-        limit = (
-            "capacity"
-            if full or not week.has_durations
-            else "shifts and the time windows"
-            if week.has_windows
-            else "shifts"
-        )
-        more = f" and {len(names) - _NAMES_SHOWN} more" * (len(names) > _NAMES_SHOWN)
-        return (
-            f"{day_name(day.day, self._problem.days)}: no room was found within the vehicles' {limit} "
-            f"for {', '.join(names[:_NAMES_SHOWN])}{more}"
-        )
+    def _no_room(self, day: DayPlan) -> Iterator[str]:
+        """A line for each limit that left visits out, in the routing plan's words for the first of them."""
+        for limit in dict.fromkeys(visit.limit for visit in day.unassigned):
+            visits = [visit for visit in day.unassigned if visit.limit == limit]
+            names = some_of([visit.order for visit in visits])
+            first = f"for {visits[0].order}, " * (len(visits) > 1)
+            name = day_name(day.day, self._problem.days)
+            yield f"{name}: no room was found for {names}: {first}{visits[0].detail}"

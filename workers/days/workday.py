@@ -41,10 +41,10 @@ class Workday:
         distance: F32 = self.tables.distance[layer]
         return distance / np.float32(self.tables.scale)
 
-    def driving_s(self, layer: int) -> tuple[F32, F32, F32]:
+    def driving_s(self, layer: int, speed_factor: float) -> tuple[F32, F32, F32]:
         """Between all sites: at the best, on average, and at the worst of the day's working hours."""
         tables, traffic = self.tables, self.tables.traffic
-        base = tables.duration[layer] / np.float32(tables.scale)
+        base = tables.duration[layer] / np.float32(tables.scale * speed_factor)
         if traffic is None:
             return base, base, base
         shifts = self.scenario.vehicles

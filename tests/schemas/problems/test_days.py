@@ -50,7 +50,7 @@ def test_the_patterns_that_rules_allow(customer, days, patterns):
         ({"quantity": float("nan")}, {}, r"customers\[0\].quantity"),
         ({}, {"max_changes": 1}, "current_days"),
         ({}, {"start_date": "2027-03-02"}, "not a Monday"),
-        ({}, {"vehicles": [{"max_trips": 2}]}, "max_trips is not honoured"),
+        ({}, {"vehicles": [{"max_stops": 2}]}, "max_stops is not honoured"),
     ],
 )
 def test_contradictions_are_refused_by_name(customer, fields, message):

@@ -158,7 +158,11 @@ def test_an_impossible_week_names_the_day_and_the_limit(plan_week, customer, fie
 
 
 @pytest.mark.parametrize(
-    ("vehicle", "limit"), [({"capacity": 9}, "capacity"), ({"max_duration_s": 25}, "shifts")]
+    ("vehicle", "limit"),
+    [
+        ({"capacity": 9}, "no room for 6 more (quantity)"),
+        ({"max_duration_s": 25}, "no working time to spare, of 25 s"),
+    ],
 )
 def test_a_week_that_does_not_pack_names_the_day_and_the_limit(plan_week, vehicle, limit):
     customers = [
@@ -166,7 +170,27 @@ def test_a_week_that_does_not_pack_names_the_day_and_the_limit(plan_week, vehicl
     ]
     plan = plan_week(customers, vehicles=[vehicle | {"count": 2}])
     [left_out] = plan.days[1].unassigned
-    assert plan.faults == [f"Tue: no room was found within the vehicles' {limit} for {left_out.order}"]
+    assert plan.faults == [
+        f"Tue: no room was found for {left_out.order}: all 2 vehicles that could take it have {limit}"
+    ]
+
+
+def test_a_week_reloads_and_takes_its_breaks(plan_week):
+    customers = [
+        {"x": 100 + n, "y": n % 5, "quantity": 6, "frequency": 2, "service_s": 600} for n in range(15)
+    ]
+    pause = {"ready": 1000, "due": 2000, "duration_s": 900}
+    van = {"capacity": 12, "max_trips": 4, "due": 7000, "breaks": [pause]}
+    plan = plan_week(customers, vehicles=[van], depot={"x": 0, "y": 0, "reload_s": 300})
+    kinds = [[visit.kind for visit in route.visits] for day in plan.days for route in day.routes]
+    assert plan.faults == [] and sum(own.count("delivery") for own in kinds) == 30
+    assert all(own.count("break") == 1 and "reload" in own for own in kinds if own.count("delivery") > 2)
+
+
+def test_a_day_that_overflows_when_routed_is_given_less(plan_week):
+    """Three orders are as much as two trips hold, but each trip has room for one."""
+    customers = [{"x": 10 + n, "y": 0, "quantity": 6} for n in range(6)]
+    assert plan_week(customers, vehicles=[{"capacity": 9, "max_trips": 2}], days=3).faults == []
 
 
 def test_a_seed_repeats_and_cancelling_gives_a_whole_plan(plan_week):

@@ -13,6 +13,7 @@ from workers.vrp.search.model.rule_packing import LOAD_TOLERANCE, filled, kernel
 _NEIGHBOURS = 100
 _LABELS = 12  # for each visit, beside one for each break
 _ROWS_AT_ONCE = 256
+_GAP_WEIGHT = 0.15  # of the time between two windows, beside that of the drive
 
 
 def pack(instance: Instance) -> tuple[Problem, Rules | None]:
@@ -172,17 +173,30 @@ def _working_rules(instance: Instance, vehicle: VehicleType) -> dict[str, float]
 
 
 def _neighbours(instance: Instance) -> I32:
+    """Nearest first. Stops whose windows lie apart count as further apart."""
     vehicle, places = instance.vehicles[0], instance.location
-    matrix = (instance.distance if vehicle.distance_cost else instance.duration)[vehicle.matrix]
+    by_time = instance.windows is not None or not vehicle.distance_cost
+    matrix = (instance.duration if by_time else instance.distance)[vehicle.matrix]
     count = min(_NEIGHBOURS, len(places))
     nearest = np.empty((len(places), count), np.int32)
     for first in range(0, len(places), _ROWS_AT_ONCE):
-        block = matrix[places[first : first + _ROWS_AT_ONCE]][:, places]
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        block = matrix[places[rows]][:, places]
+        if instance.windows is not None:
+            block += _GAP_WEIGHT * _gaps(instance.windows, rows)
         np.fill_diagonal(block[:, first:], -1)
         near = np.argpartition(block, count - 1, axis=1)[:, :count]
         order = np.argsort(np.take_along_axis(block, near, axis=1), axis=1, kind="stable")
-        nearest[first : first + _ROWS_AT_ONCE] = np.take_along_axis(near, order, axis=1)
+        nearest[rows] = np.take_along_axis(near, order, axis=1)
     return nearest
+
+
+def _gaps(windows: F64, rows: slice) -> F32:
+    """How far the windows of some stops are from sharing half of the narrower with those of all."""
+    opens, closes = np.clip([windows[:, 0, 0], windows[:, -1, 1]], -1e12, 1e12).astype(np.float32)
+    half = np.minimum((closes - opens)[rows, None], closes - opens) / 2
+    gaps: F32 = np.maximum(opens[rows, None] - closes, opens - closes[rows, None]) + half
+    return gaps.clip(min=0)
 
 
 def _sort_keys(instance: Instance, stops: Records) -> F32:

@@ -102,7 +102,7 @@ def _settle(plan: Ledger, run: Run, call: Call, event: StopEvent) -> None:
         _fail(plan, run, call, event, was_reported=bool(before and before.is_delivery_reported))
     else:
         return
-    is_reported = call.outcome == "delivered" and event.source != "gps"
+    is_reported = call.outcome == "delivered" and event.report_id is not None
     state.heard[call.id] = Heard(vehicle=name, sequence=event.sequence or 0, is_delivery_reported=is_reported)
 
 

@@ -79,14 +79,14 @@ async def test_a_wiped_redis_is_rebuilt(bus, dispatch_command):
     assert (await state_of(bus)).cancelled == set("ax")
 
 
-async def test_a_finished_plan_leaves_redis_and_stays_finished(bus, dispatch_command, etas_for):
+async def test_a_finished_plan_leaves_the_agenda_and_stays_finished(bus, dispatch_command, etas_for):
     dispatch = batch(Topic.PLANS, dispatch_command())
     await agent(bus).handle(dispatch)
     trips = [Trip.decode(value) for value in await published(bus, Topic.TRIPS)]
     await agent(bus).handle(batch(Topic.ETAS, *(etas_for(trip, EIGHT, visited=4) for trip in trips)))
     await agent(bus).handle(dispatch)
     assert len(await published(bus, Topic.TRIPS)) == 2
-    assert (await PlanStore(bus).load("p")).state == "" and await PlanStore(bus).due(2 * EIGHT) == []
+    assert (await state_of(bus)).ended and await PlanStore(bus).due(2 * EIGHT) == []
     assert await bus.redis.ttl(bus.settings.key("plan:p")) > 0
 
 

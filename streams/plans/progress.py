@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from schemas.messages.etas import Etas, StopEta
+from streams.plans.jobs import abandon_job
 from streams.plans.ledger import BLOCKED_S, Ledger
 from streams.plans.outcomes import record_visit
 from streams.plans.state import Call
@@ -19,6 +20,7 @@ def observe(plan: Ledger, etas: Etas) -> None:
         return
     run.sequence, plan.state.active_at = etas.sequence, plan.clock()
     plan.mark_departing_loaded()
+    _take_back_visits(plan, etas)
     stops = _paired(run.ahead, etas)
     for call, stop in stops:
         if stop.status != "visited":
@@ -42,6 +44,24 @@ def _visits(stops: Sequence[tuple[Call, StopEta]], etas: Etas) -> list[tuple[Cal
         (call, stop, (stop.eta or etas.time).timestamp()) for call, stop in stops if stop.status == "visited"
     ]
     return sorted(visits, key=lambda visit: visit[2])
+
+
+def _take_back_visits(plan: Ledger, etas: Etas) -> None:
+    """A stop that awaited its report is pending again if its arrival has proved to be a mistake."""
+    state, run = plan.state, plan.state.runs[etas.vehicle_id]
+    awaited = {call.id: call for call in run.made if call.kind == "delivery" and call.id in state.awaiting}
+    for call, stop in _paired(list(awaited.values()), etas):
+        if stop.status != "visited" and stop.stop_id == call.stop_id:
+            del state.awaiting[call.id]
+            run.made, call.arrived_at = [each for each in run.made if each is not call], None
+            eta = stop.eta.timestamp() if stop.eta else 0
+            later = (
+                at
+                for at, each in enumerate(run.ahead)
+                if each.kind in ("reload", "end") or (each.eta or 0) > eta
+            )
+            run.ahead.insert(next(later, len(run.ahead)), call)
+            abandon_job(plan, f"order {call.id} has not been visited after all")
 
 
 def _take_overlooked(plan: Ledger, etas: Etas) -> None:

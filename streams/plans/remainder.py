@@ -12,6 +12,8 @@ from streams.plans.state import Call, Move, PlanState, Run, Snapshot
 from streams.plans.trips import whereabouts
 from streams.vehicles.reader import Position
 
+_MEETING_S = 120  # to find a vehicle that broke down and park beside it
+
 
 class Remainder:
     """`problem` is the job, and `snapshots` what its result must later be compared with.
@@ -169,7 +171,7 @@ class Remainder:
         name, state = str(order.id), self._state
         if place := state.stranded.get(name):
             fields: dict[str, Any] = {
-                "pickup": dict(place) | {"service_s": state.policy.transfer_s},
+                "pickup": dict(place) | {"service_s": state.policy.transfer_s, "setup_s": _MEETING_S},
                 "collect": 0.0,
             }
             loaded_at = min(

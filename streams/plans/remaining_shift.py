@@ -92,22 +92,19 @@ class RemainingShift:
 
     def _done(self, run: Run, ready: float) -> dict[str, float]:
         """The work so far, and since the last break that was long enough to count as a rest."""
-        shift, set_off_at = self._shift, run.set_off_at or ready
-        rested_at = set_off_at - shift.done.work_since_rest_s
-        driving_s = shift.done.driving_since_rest_s
+        shift = self._shift
+        driving_s, work_s = shift.done.driving_since_rest_s, shift.done.work_since_rest_s
         for call in run.made:
-            driving_s += call.driving_s
-            if shift.rest and call.kind == "break" and call.service_s >= shift.rest.duration_s:
-                rested_at, driving_s = (
-                    max(call.arrived_at or call.eta or 0, call.ready or 0) + call.service_s,
-                    0.0,
-                )
-        if run.ahead:
-            driving_s += min(ready - run.free_at, run.ahead[0].driving_s)
+            driving_s, work_s = driving_s + call.driving_s, work_s + call.driving_s
+            if call.kind != "break":
+                work_s += call.service_s
+            elif shift.rest and call.service_s >= shift.rest.duration_s:
+                driving_s = work_s = 0.0
+        on_leg_s = min(ready - run.free_at, run.ahead[0].driving_s) if run.ahead else 0.0
         return {
-            "work_s": shift.done.work_s + max(ready - set_off_at, 0.0),
-            "work_since_rest_s": max(ready - rested_at, 0.0),
-            "driving_since_rest_s": driving_s,
+            "work_s": shift.done.work_s + max(ready - (run.set_off_at or ready), 0.0),
+            "work_since_rest_s": work_s + on_leg_s,
+            "driving_since_rest_s": driving_s + on_leg_s,
         }
 
     def _is_owed(self, rest: Pause, ready: float) -> bool:

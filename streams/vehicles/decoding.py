@@ -12,7 +12,7 @@ from schemas.messages.telemetry import Telemetry
 from schemas.messages.trips import Trip
 from schemas.topics import Topic
 from streams.bus.dead_letters import dead_letter
-from streams.bus.records import Batch, Headers, Outgoing, Record
+from streams.bus.records import Batch, Outgoing, PlainRecord, Record
 
 _ORIGIN = "fleetwire-origin"
 
@@ -27,19 +27,6 @@ class DecodedBatch:
     fixes: list[Telemetry] = field(default_factory=list)
     fix_records: list[Record] = field(default_factory=list)
     outgoing: list[Outgoing] = field(default_factory=list)  # dead letters, and what is passed on
-
-
-@dataclass
-class _Original:
-    """A record that was passed on, as it first arrived, so that a dead letter names the right place."""
-
-    topic: str
-    partition: int
-    offset: int
-    timestamp: int
-    key: bytes | None
-    value: bytes | None
-    headers: Headers = ()
 
 
 def decode_batch(
@@ -80,8 +67,9 @@ def decode_batch(
 
 
 def _original(record: Record) -> Record:
+    """A record that was passed on, as it first arrived, so that a dead letter names the right place."""
     try:
         topic, partition, offset, timestamp = dict(record.headers)[_ORIGIN].decode().split()
-        return _Original(topic, int(partition), int(offset), int(timestamp), record.key, record.value)
+        return PlainRecord(topic, int(partition), int(offset), int(timestamp), record.key, record.value)
     except (KeyError, ValueError, AttributeError):
         return record

@@ -129,7 +129,7 @@ class Slot:
 
     async def _decide(self, claim: Claim, request: bytes) -> Ending:
         job = Job.model_validate_json(request)
-        ending = partial(end_job, job.job_id, job.kind)
+        ending = partial(end_job, job.job_id, job.kind, max_bytes=self._store.max_bytes)
         if claim.cancelled:
             return ending("cancelled")
         if claim.attempt > MAX_ATTEMPTS:

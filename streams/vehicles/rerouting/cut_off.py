@@ -11,7 +11,7 @@ from streams.vehicles.trips.active_trip import ActiveTrip
 def driving_order(journey: ActiveTrip) -> list[int]:
     """The remaining stops, with each that was put off where it would go if it could be reached."""
     stops = journey.trip.stops
-    if journey.trip.max_wait_s is None or not journey.put_off:
+    if not journey.put_off:
         return journey.remaining
     order = [index for index in journey.remaining if index not in journey.put_off]
     for index in sorted(journey.put_off & set(journey.remaining)):

@@ -165,5 +165,5 @@ class Rerouter:
 
 def _own_doing(journey: ActiveTrip) -> Why | None:
     if journey.reordered:
-        return Why("off_route", "A stop was served or left out, away from the route or out of turn")
+        return Why("off_route", "The stops that remain have changed")
     return Why("off_route", "The vehicle has left its route") if journey.off_route else None

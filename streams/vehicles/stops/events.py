@@ -22,7 +22,12 @@ def stop_event(
     fields = {
         "schema_version": SCHEMA_VERSION,
         "event_id": event_id_of(
-            vehicle.vehicle_id, state.stop_id, *attempt, round(state.since), kind, more.get("report_id")
+            vehicle.vehicle_id,
+            state.stop_id,
+            *attempt,
+            round(state.since),
+            kind,
+            more.get("report_id") or (round(time) if kind in ("arrived", "departed") else None),
         ),
         "vehicle_id": vehicle.vehicle_id,
         "trip_id": state.trip_id,

@@ -119,9 +119,7 @@ class StopKeeper:
         if report.outcome == "arrived":
             state.arrived_at = time
             self._tell(vehicle, state, "arrived", report.source, time, **more)
-            self._presume_delivered(
-                vehicle, state, report.source, bool(journey and is_ahead and not journey.trip.confirm)
-            )
+            self._presume_delivered(vehicle, state, report.source)
         else:
             self._settle(vehicle, state, report.outcome, report.source, time, **more)
         if journey:
@@ -129,14 +127,13 @@ class StopKeeper:
             journey.shorten_hold(vehicle.present() or [state], now)
         return True
 
-    def give_up_cut_off(self, vehicle: Vehicle, journey: ActiveTrip, now: float) -> None:
-        """A vehicle at the end of its trip does not set out again for stops that were cut off."""
+    def give_up_remaining(self, vehicle: Vehicle, journey: ActiveTrip, now: float) -> None:
+        """A vehicle at the end of its trip does not set out again for the stops that it has not made."""
         if journey.remaining and any(journey.trip.stops[index].kind == "end" for index in journey.visits):
             for index in list(journey.remaining):
+                reason = "The road was closed" if index in journey.put_off else "The trip ended without it"
                 journey.strike(index, now)
-                self._settle(
-                    vehicle, journey.state(index), "skipped", "planner", now, reason="The road was closed"
-                )
+                self._settle(vehicle, journey.state(index), "skipped", "planner", now, reason=reason)
 
     def _arrive_by_gps(self, vehicle: Vehicle, journey: ActiveTrip, index: int, time: float) -> None:
         """Stops that follow at the same address are reached with it, and served one after the other."""
@@ -161,11 +158,11 @@ class StopKeeper:
         self._tracker.move_to_stop(journey, index, time)
         state.arrived_at, state.present = time, True
         self._tell(vehicle, state, "arrived", source, time, **more, **_driven(journey))
-        self._presume_delivered(vehicle, state, source, not journey.trip.confirm)
+        self._presume_delivered(vehicle, state, source)
 
-    def _presume_delivered(self, vehicle: Vehicle, state: StopState, source: Source, presume: bool) -> None:
+    def _presume_delivered(self, vehicle: Vehicle, state: StopState, source: Source) -> None:
         """Without `confirm`, arrival ends an order until a report says otherwise."""
-        if presume and state.order_id and state.kind in (None, "delivery") and not state.outcome:
+        if not state.confirm and state.order_id and state.kind in (None, "delivery") and not state.outcome:
             self._settle(vehicle, state, "delivered", source, state.arrived_at or 0)
             state.outcome_source = "gps"
 
@@ -183,15 +180,29 @@ class StopKeeper:
             journey.state(each).arrived_at = time
             self._tell(vehicle, journey.state(each), "arrived", report.source, time)
         is_latest = time >= max(journey.visits.values(), default=0)
-        if went_there and is_latest and not tracker.is_elsewhere(vehicle.slot, journey, index, time):
-            more = self._forecast(journey, index, time) if report.outcome == "arrived" else {}
-            self.leave(vehicle, time)
-            tracker.move_to_stop(journey, index, time)
-            state.present = True
-            tracker.park(vehicle.slot, *tracker.spot(journey, index), time, around_fix=True)
+        if not (went_there and is_latest) or tracker.is_elsewhere(vehicle.slot, journey, index, time):
+            journey.strike(index, time)
+            return _driven(journey)
+        halted_at = (
+            None
+            if report.outcome == "arrived"
+            else tracker.standing_since(vehicle.slot, journey, index, time)
+        )
+        arrived_at = (
+            max(halted_at, *journey.visits.values(), *(each.outcome_at for each in vehicle.present()), 0)
+            if halted_at
+            else time
+        )
+        more = self._forecast(journey, index, arrived_at) if halted_at or report.outcome == "arrived" else {}
+        self.leave(vehicle, arrived_at)
+        tracker.move_to_stop(journey, index, arrived_at)
+        tracker.park(vehicle.slot, *tracker.spot(journey, index), time, around_fix=True)
+        state.present = True
+        if not halted_at:
             return more | _driven(journey)
-        journey.strike(index, time)
-        return _driven(journey)
+        state.arrived_at = arrived_at  # the stand was too short, or too near another stop, to count by itself
+        self._tell(vehicle, state, "arrived", "gps", arrived_at, **more, **_driven(journey))
+        return {}
 
     def _take_breaks(self, vehicle: Vehicle, journey: ActiveTrip, time: float, source: Source) -> None:
         while journey.remaining and journey.is_taken_on_the_spot(journey.remaining[0]):

@@ -27,6 +27,7 @@ class StopState:
     due: float | None
     service_s: float
     since: float  # when the vehicle was first given it
+    confirm: bool = False  # only a report ends it
     arrived_at: float | None = None
     present: bool = False  # the vehicle has arrived, and has not been seen to leave
     outcome: Outcome | None = None
@@ -39,7 +40,7 @@ class StopState:
         stop = trip.stops[index]
         ready, due = (time.timestamp() if time else None for time in (stop.ready, stop.due))
         names = trip.trip_id, trip.plan_id, index, stop.id, stop.kind, stop.order_id, stop.attempt or 1
-        return cls(*names, stop.lat, stop.lon, ready, due, stop.service_s, since)
+        return cls(*names, stop.lat, stop.lon, ready, due, stop.service_s, since, bool(trip.confirm))
 
     @property
     def stop_id(self) -> str:

@@ -87,7 +87,8 @@ class Tracker:
         is_new = fixes["time"] > self.latest["time"][fixes["slot"]]  # the matcher forgets at a takeover
         fixes = fixes[is_new]
         columns = {name: fixes[name] for name in Fixes._fields if name in fixes.dtype.names}
-        own = {name: self.table.vehicles[name][fixes["slot"]] for name in ("serving", "bike")}
+        serving, bike = (self.table.vehicles[name][fixes["slot"]] for name in ("serving", "bike"))
+        own = {"serving": serving | bike, "bike": bike}  # a bike's pace is no more traffic than a stop is
         matches, traversals = self._matcher.match(Fixes(**columns, **own), now)
         status[is_new] = matches.status
         fixes["edge"] = np.where(matches.status == MATCHED, matches.edge.astype(np.int64), -1)
@@ -159,6 +160,13 @@ class Tracker:
         spot = self.spot(journey, index)
         was = position(self._network, journey.places[0]) if journey.places else spot
         journey.arrive(index, time, float(distance_m(*was, *spot)))
+
+    def standing_since(self, slot: int, journey: ActiveTrip, index: int, time: float) -> float | None:
+        """When the vehicle halted near a stop, if it was standing there at about that time."""
+        stand, row = self.stand(slot), self.stands[slot]
+        is_then = stand.since <= time <= stand.until + _FRESH_S and (row["halted"] or row["fixes"] > 1)
+        is_there = distance_m(*self.spot(journey, index), stand.lat, stand.lon) <= _WALK_M
+        return stand.since if is_then and is_there else None
 
     def is_elsewhere(self, slot: int, journey: ActiveTrip, index: int, time: float) -> bool:
         """Whether a fix from about that time on shows the vehicle away from a stop."""

@@ -209,6 +209,26 @@ class ActiveTrip:
         self.remaining.remove(index)
         self.visits[index], self.reordered = time, True
 
+    def reopen_unreported(self) -> bool:
+        """Put back the stops that the vehicle has left with no report, though its driver has reported since.
+
+        Their arrival was a neighbour's, or a wait at a junction. Returns whether there were any.
+        """
+        states = [self.state(index) for index in self.visits] if self.trip.confirm else []
+        heard_at = max((each.outcome_at for each in states if each.outcome_source == "driver"), default=0)
+        if any(each.kind == "end" for each in states):
+            return False
+        unreported = (each for each in states if each.kind in (None, "delivery") and not each.reports)
+        mistaken = [
+            each for each in unreported if not each.present and (each.arrived_at or math.inf) < heard_at
+        ]
+        for state in mistaken:
+            del self.visits[state.index]
+            state.arrived_at, self.reordered = None, True
+            self.remaining.append(state.index)
+            self.put_off.add(state.index)
+        return bool(mistaken)
+
     def shorten_hold(self, present: Sequence[StopState], now: float) -> None:
         """A stop with a reported outcome needs no more of its service time."""
         reported = [state.outcome_at for state in present if state.outcome_source in ("driver", "dispatcher")]

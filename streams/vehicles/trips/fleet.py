@@ -187,11 +187,11 @@ class Fleet:
                 self._rerouter.announce(each)
 
     def _attend(self, vehicle: Vehicle, signal: int) -> bool:
-        """Deal with a signal in the midst of a batch of fixes. Returns whether it was an arrival."""
+        """Deal with a signal amid a batch of fixes. Returns whether the trip's stops have changed."""
         slot, journey, now = vehicle.slot, vehicle.journey, self.clock()
         if signal & LEFT:
             self._stops.leave(vehicle, float(self.tracker.stands[slot]["left_at"]))
-            return False
+            return bool(journey and journey.reopen_unreported())
         assert journey is not None
         if signal & ARRIVED:
             self._stops.pass_by(vehicle, journey, float(self.tracker.stands[slot]["reached_at"]))
@@ -207,7 +207,8 @@ class Fleet:
         if not (journey := vehicle.journey):
             return
         now = self.clock()
-        self._stops.give_up_cut_off(vehicle, journey, now)
+        journey.reopen_unreported()
+        self._stops.give_up_remaining(vehicle, journey, now)
         if journey.is_complete:
             self._end(vehicle, journey, "completed", Why("arrived", "The last stop is reached"))
         else:

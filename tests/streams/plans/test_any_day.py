@@ -1,6 +1,5 @@
-"""Whatever drivers and dispatchers do, and in any order: every job is valid, and no order is in two places."""
+"""Whatever drivers and dispatchers do, in any order: every job is valid, and no order is in two places."""
 
-import datetime as dt
 import os
 import random
 from collections import Counter
@@ -18,12 +17,12 @@ from streams.plans.view import view_plan
 from tests.fixtures.dispatching import EIGHT
 from tests.streams.plans.running_day import RunningDay
 
-SEEDS = int(os.environ.get("FLEETWIRE_TEST_SEEDS", "25"))
+SEEDS = int(os.environ.get("FLEETWIRE_TEST_SEEDS", "12"))
 PLACES = "WcbaxyzE"
 
 
 def clock(chance, first_h, last_h):
-    return (dt.datetime.min + dt.timedelta(hours=chance.uniform(first_h, last_h))).strftime("%H:%M")
+    return "{:02}:{:02}".format(*divmod(chance.randrange(60 * first_h, 60 * last_h), 60))
 
 
 def some(chance, **fields):

@@ -110,7 +110,7 @@ def test_the_goods_of_a_broken_van_are_collected_from_it(start, street):
     transfer, *rest = day.trip("spare").stops
     assert (transfer.kind, transfer.service_s, sorted(transfer.details["orders"].split(", "))) == (
         "transfer",
-        90,
+        120 + 2 * 45,
         ["b", "c"],
     )
     assert sorted(stop.id for stop in rest) == ["b", "c", "depot"]

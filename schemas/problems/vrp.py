@@ -10,18 +10,21 @@ from pydantic import Field, field_serializer, model_validator
 
 from schemas.base import Id, Latitude, Longitude, Model, Text
 from schemas.limits import MAX_ORDERS, MAX_VEHICLES
-from schemas.problems.vrp_matrices import Matrix as Matrix
-from schemas.problems.vrp_rules import MAX_BREAKS as MAX_BREAKS
-from schemas.problems.vrp_rules import Balance, Break, Rest, WorkDone
-from schemas.problems.vrp_values import MAX_DIMENSIONS as MAX_DIMENSIONS
-from schemas.problems.vrp_values import MAX_WINDOWS as MAX_WINDOWS
-from schemas.problems.vrp_values import Amount, Coordinate, Date, Details, SecondsByType, Skills, Windows
-from schemas.problems.vrp_values import Key as Key
-from schemas.problems.vrp_values import Moment as Moment
-from schemas.problems.vrp_values import Number as Number
-from schemas.problems.vrp_values import Rounding as Rounding
-from schemas.problems.vrp_values import Table as Table
-from schemas.problems.vrp_values import one_message as one_message
+from schemas.problems.vrp_matrices import Matrix
+from schemas.problems.vrp_rules import MAX_BREAKS, Balance, Break, Rest, WorkDone
+from schemas.problems.vrp_values import (
+    Amount,
+    Coordinate,
+    Date,
+    Details,
+    Key,
+    Moment,
+    Number,
+    Rounding,
+    SecondsByType,
+    Skills,
+    Windows,
+)
 from schemas.vehicles import CAR, LengthWeight, VehicleClass
 
 

@@ -14,8 +14,8 @@ import numpy as np
 from graphstore.arrays import F32, F64, U32
 from schemas.errors import InputError
 from schemas.problems.days import DaysProblem
-from schemas.problems.vrp import Key
 from schemas.problems.vrp_resolved import Load, Shift
+from schemas.problems.vrp_values import Key
 from schemas.problems.weekdays import Pattern, numbered
 from workers.days import limits
 from workers.days.allowances import allowance
@@ -48,7 +48,7 @@ class _Layers:
         return index
 
 
-class Encoding:
+class WeekEncoding:
     """`week`, with the id of each shift's vehicle. Raises InputError if the week is plainly impossible."""
 
     def __init__(self, problem: DaysProblem, workdays: Sequence[Workday]) -> None:

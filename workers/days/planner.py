@@ -12,7 +12,7 @@ from schemas.problems.weekdays import day_name
 from workers.context import JobContext, Progress
 from workers.days.allowances import is_approximate, with_less, with_reloads
 from workers.days.checker import broken_limits
-from workers.days.encoding import Encoding, pattern_of
+from workers.days.encoding import WeekEncoding, pattern_of
 from workers.days.search.solver import compile_kernels, search
 from workers.days.week import Routes, Week, days_in, visit_count, with_days
 from workers.days.workday import Workday
@@ -34,7 +34,7 @@ class Planner:
         self, problem: DaysProblem, workdays: Sequence[Workday], context: JobContext, budget: Budget
     ) -> None:
         self._problem, self._workdays, self._context, self._budget = problem, workdays, context, budget
-        self.encoding = Encoding(problem, workdays)
+        self.encoding = WeekEncoding(problem, workdays)
         self.week = self.encoding.week
         compile_kernels(self.week)
 

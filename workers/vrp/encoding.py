@@ -26,7 +26,7 @@ _PRIORITY_WEIGHT = 100  # one level of priority is worth this many orders
 Bands = Callable[[Shift], WorkBand]  # in seconds and in the problem's own costs
 
 
-class Encoding:
+class RoutingEncoding:
     """The `instance` of some of a scenario's orders. A *stop* is one call of one order."""
 
     def __init__(

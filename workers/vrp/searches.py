@@ -10,7 +10,7 @@ from schemas.problems.vrp_resolved import Itinerary, Scenario
 from workers.context import JobContext, Progress
 from workers.searching.budget import Budget
 from workers.searching.stopping import StopRule
-from workers.vrp.encoding import Bands, Encoding
+from workers.vrp.encoding import Bands, RoutingEncoding
 from workers.vrp.margins import Margins
 from workers.vrp.search.solution import Effort
 from workers.vrp.search.solver import solve
@@ -91,8 +91,8 @@ class Searches:
         served = {order for itinerary in itineraries for order in itinerary.orders}
         return {order for order in self.orders if self.target.orders[order].skip_cost is None} - served
 
-    def _encoding(self) -> Encoding:
-        return Encoding(self.margins.applied(self.target), self.tables, self.orders, self.bands)
+    def _encoding(self) -> RoutingEncoding:
+        return RoutingEncoding(self.margins.applied(self.target), self.tables, self.orders, self.bands)
 
     def _report(self, progress: Progress) -> None:
         cost = None if progress.best_cost is None else progress.best_cost / self.tables.scale

@@ -7,9 +7,10 @@ import pytest
 from schemas.problems.vrp import VrpProblem
 from schemas.problems.vrp_plan import Unassigned, VrpPlan
 from schemas.problems.vrp_resolver import resolve
-from workers.vrp.checker import check_plan
+from workers.vrp.checker import check_plan, check_route
 from workers.vrp.timing import time_route
 from workers.vrp.travel.choice import travel_for
+from workers.vrp.travel.plane import PlaneTravel
 
 PROBLEM = {
     "depot": {"x": 0, "y": 0},
@@ -51,6 +52,17 @@ def test_the_sound_plan_passes():
         ("vehicles", 0, {"max_distance_m": 79}, "max_distance"),
         ("vehicles", 0, {"max_stops": 3}, "max_stops"),
         ("vehicles", 0, {"breaks": [{"ready": 20, "due": 40, "duration_s": 5}]}, "break"),
+        ("vehicles", 0, {"breaks": [{"ready": 80, "due": 400, "duration_s": 5}]}, "break"),
+        ("vehicles", 0, {"breaks": [{"ready": 400, "due": 450, "duration_s": 5, "required": True}]}, "break"),
+        ("vehicles", 0, {"rest": {"after_driving_s": 79, "duration_s": 5}}, "rest"),
+        ("vehicles", 0, {"rest": {"after_work_s": 84, "duration_s": 5}}, "rest"),
+        ("vehicles", 0, {"rest": "eu", "done": {"driving_since_rest_s": 16_150}}, "rest"),
+        ("vehicles", 0, {"cost_per_service_s": 1}, "cost"),
+        ("vehicles", 0, {"speed_factor": 2}, "timing"),
+        ("orders", 0, {"setup_s": 1}, "timing"),
+        ("orders", 0, {"max_on_board_s": 9}, "max_on_board"),
+        ("orders", 1, {"max_on_board_s": 9}, "max_on_board"),
+        ("orders", 2, {"max_on_board_s": 9}, "max_on_board"),
         ("vehicles", 0, {"under_way": True}, "vehicle"),
         ("vehicles", 0, {"open_end": True}, "sequence"),
         ("vehicles", 0, {"fixed_cost": 1}, "cost"),
@@ -67,6 +79,38 @@ def test_the_sound_plan_passes():
 )
 def test_each_limit_is_enforced(part, index, fields, rule):
     assert broken_rules(lambda problem: problem[part][index].update(fields)) == {rule}
+
+
+@pytest.mark.parametrize(
+    ("fields", "rules"),
+    [({"margin_s": 415}, set()), ({"margin_s": 416}, {"margin"}), ({"balance": "hours"}, {"balance"})],
+)
+def test_margins_and_balance_must_be_kept_or_owned_up_to(fields, rules):
+    assert broken_rules(lambda problem: problem.update(fields)) == rules
+
+
+@pytest.mark.parametrize(
+    ("stricter", "stated", "rule"),
+    [
+        ({"max_load": 5}, {}, "break"),
+        ({"ready": 5, "due": 5}, {}, "break"),
+        ({"duration_s": 3}, {}, "timing"),
+        ({}, {"driving_s": 5}, "timing"),
+    ],
+)
+def test_a_break_on_the_way_is_judged_too(stricter, stated, rule):
+    def scenario_with(pause):
+        return resolve(VrpProblem.parse(PROBLEM | {"vehicles": [{"id": "van", "breaks": [pause]}]}))
+
+    pause = {"ready": 4, "due": 4, "duration_s": 2}
+    scenario = scenario_with(pause)
+    travel = PlaneTravel(scenario, "none")
+    route = time_route(scenario, travel, scenario.itinerary("van", ["a"], depart_at=0)).route
+    assert route.visits[1].on_the_way and check_route(scenario, travel, route) == []
+    route.visits[1] = route.visits[1].model_copy(update=stated)
+    assert rule in {
+        violation.rule for violation in check_route(scenario_with(pause | stricter), travel, route)
+    }
 
 
 @pytest.mark.parametrize(

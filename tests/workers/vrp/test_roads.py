@@ -8,9 +8,11 @@ import pytest
 from fleetwire.reproduce.urban_vrp import delivery_day, drive, tours_of
 from graphstore.locating.events import locate
 from graphstore.traffic.profile import rush_hour
+from graphstore.traffic.ranges import TripRange
 from graphstore.traffic.weights import Weights
 from schemas.errors import InputError
 from schemas.messages.road_events import RoadEvent
+from schemas.problems.vrp_plan import seconds
 from workers.vrp.travel.roads import RoadTravel
 
 
@@ -76,3 +78,36 @@ def test_no_stop_is_late_in_the_rush_hour_even_if_the_tables_flatter(city, plan_
     assert not plan.unassigned
     assert [visit.id for route in driven for visit in route.visits if visit.late_s] == []
     assert sum(route.cost for route in driven) == pytest.approx(plan.cost, abs=0.1)
+
+
+def test_a_break_on_the_way_lies_on_the_road(town, plan_for):
+    pause = {"ready": 20, "due": 20, "duration_s": 600}
+    van = {"ready": 0, "latest_start": 0, "open_end": True, "breaks": [pause]}
+    order = town.point("z") | {"details": {"phone": "+351 1"}}
+    plan = plan_for({"depot": town.point("y"), "vehicles": [van], "orders": [order]}, Weights(town.network))
+    _, halt, delivery = plan.routes[0].visits
+    assert halt.on_the_way and town["y"][1] < halt.lon < town["z"][1]
+    assert halt.lat == pytest.approx(town["y"][0], abs=1e-5)
+    assert (delivery.details, delivery.road_distance_m) == ({"phone": "+351 1"}, pytest.approx(0, abs=1))
+
+
+def test_every_stop_has_the_chance_of_being_on_time_that_was_asked_for(city, plan_for):
+    def worst_risk(**fields):
+        plan = plan_for(problem.model_dump(exclude={"solver"}) | fields, weights, iterations=1000)
+        assert not plan.unassigned and not plan.warnings
+        risks = []
+        for route in plan.routes:
+            trip = TripRange(weights.spread)
+            for visit in route.visits[1:-1]:
+                trip.drive(visit.driving_s)
+                due = visit.arrive_at.replace(hour=9, minute=0, second=0, microsecond=0)
+                risks.append(trip.chance_late(seconds(due) - seconds(visit.arrive_at)))
+                trip.wait(visit.wait_s)
+                trip.serve(visit.service_s)
+        return max(risks)
+
+    weights, problem = Weights(city, rush_hour(city)), delivery_day(city, 40, seed=2)
+    problem.vehicles[0].count = 12
+    for order in problem.orders:
+        order.ready, order.due = 8.0 * 3600, 9.0 * 3600
+    assert worst_risk(on_time_chance=0.95) <= 0.05 < worst_risk()

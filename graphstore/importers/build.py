@@ -10,6 +10,8 @@ from graphstore.importers.csv_edges import import_csv
 from graphstore.importers.dimacs import import_dimacs
 from graphstore.importers.osm.importer import import_osm
 from graphstore.importers.osm.reader import osm_file
+from graphstore.learning.carrying import with_knowledge_of
+from graphstore.learning.model import one_writer
 from graphstore.network.folder import check_replaceable, load_network, save_network
 from graphstore.network.model import Network
 from schemas.errors import InputError
@@ -27,13 +29,18 @@ def build_network(
     turns: Path | None = None,
     show: Callable[[str], None] = lambda stage: None,
 ) -> Network:
-    """`import_map`, then store the network with its hierarchy. Returns it mapped from the folder."""
+    """`import_map`, then store the network with its hierarchy. Returns it mapped from the folder.
+
+    The profile and the learned travel times of a network that it replaces are kept.
+    """
     check_replaceable(folder)
     network = import_map(path, options, turns, show)
     show("building the hierarchy")
-    hierarchy = hierarchy_arrays(network)
-    show("writing the folder")
-    save_network(network, folder, hierarchy)
+    network = replace(network, extras={**network.extras, **hierarchy_arrays(network)})
+    with one_writer(folder):
+        network = with_knowledge_of(folder, network, lambda stage, done: show(stage))
+        show("writing the folder")
+        save_network(network, folder)
     return load_network(folder)
 
 

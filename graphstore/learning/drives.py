@@ -23,7 +23,7 @@ from schemas.tables.options import DETECT, ReadOptions
 from schemas.tables.times import find_zone
 from schemas.vehicles import CAR, VehicleClass
 
-_FIX = np.dtype([("track", "i8"), ("driver", "i4"), ("time", "f8"), ("lat", "f8"), ("lon", "f8")])
+_FIX = np.dtype([("track", "i8"), ("driver", "i4"), ("in_trip", "?"), ("time", "f8"), ("lat", "f8"), ("lon", "f8")])
 _BUCKETS = 512  # files on disk; a vehicle's week lies in one of them
 _BATCH_FIXES = 200_000
 _SUNDAY_NIGHT_S = 3 * DAY_S + 3 * 3_600  # after the start of Unix time; weeks are parted then
@@ -100,6 +100,7 @@ class DriveReader:
         fixes = np.empty(len(part.time), _FIX)
         fixes["time"], fixes["lat"], fixes["lon"] = part.time, part.lat, part.lon
         fixes["track"] = list(map(_track, part.vehicle_id, part.trip_id))
+        fixes["in_trip"] = list(map(bool, part.trip_id))
         names = zip(part.vehicle_id, part.vehicle_class, strict=True)
         fixes["driver"] = [drivers.setdefault(name, len(drivers)) for name in names]
         unread = np.isnan(fixes["time"] + fixes["lat"] + fixes["lon"])
@@ -121,7 +122,8 @@ class DriveReader:
         fixes = self._without(fixes, spike, "GPS jumps")
         track, times, lat, lon = track[~spike], times[~spike], lat[~spike], lon[~spike]
         drives, driving = [], np.zeros(len(fixes), np.bool_)
-        for first, last, is_whole in zip(*find_drives(track, times, lat, lon, self.stop_s), strict=True):
+        found = find_drives(track, times, lat, lon, self.stop_s, fixes["in_trip"].copy())
+        for first, last, is_whole in zip(*found, strict=True):
             own, (name, vehicle) = slice(first, last + 1), named[fixes["driver"][first]]
             if distance_m(lat[first], lon[first], lat[own], lon[own]).max() >= _SHORTEST_M:
                 drives.append(Drive(name, times[own], lat[own], lon[own], vehicle, bool(is_whole)))

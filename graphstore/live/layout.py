@@ -35,6 +35,7 @@ class LiveKeys:
         self.observed = f"{prefix}live:observed"  # stream: the last hour's batches of OBSERVED_ROW
         self.learned = f"{prefix}live:learned"  # hash of LEARNED_ROW
         self.rebuild = f"{prefix}live:rebuild"  # release 1.0's token of a rebuild under way
+        self.model = f"{prefix}live:model"  # hash: by a network's fingerprint, its timing and its slow day
 
     def all(self) -> list[str]:
         return list(vars(self).values())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from graphstore.arrays import F32, F64, U8, U16, U32
+from graphstore.traffic.timing import Timing
 from schemas.messages.road_events import Sighting
 from schemas.vehicles import VehicleFilter
 
@@ -42,7 +43,7 @@ class ObservedSpeeds:
 
 @dataclass(frozen=True, eq=False)
 class LearnedSpeeds:
-    """Cells of the weekly profile that the fleet has measured. Each replaces its (edge, slot) cell."""
+    """Speeds that release 1.0 learned. Each outranks the model on its edge, in its quarter hour."""
 
     edges: U32
     slots: U16  # quarter hours since Monday 00:00 in the map's time zone
@@ -50,4 +51,19 @@ class LearnedSpeeds:
     samples: U8  # how much evidence the cell rests on
 
 
-Change = Incident | ObservedSpeeds | LearnedSpeeds
+@dataclass(frozen=True, eq=False)
+class NewTiming:
+    """Usual travel times that replace all those before."""
+
+    timing: Timing
+
+
+@dataclass(frozen=True, eq=False)
+class Today:
+    """How much longer than usual the whole city's roads take for now. It replaces the last."""
+
+    since: float = 0.0  # the start of a quarter hour
+    factors: tuple[float, ...] = ()  # for that one and the next few
+
+
+Change = Incident | ObservedSpeeds | LearnedSpeeds | NewTiming | Today

@@ -62,17 +62,23 @@ def profile_arrays(profile: Profile) -> dict[str, NDArray[Any]]:
     return {f"profile_v{VERSION}_{name}": array for name, array in arrays.items()}
 
 
+def stored_arrays(network: Network, group: str, version: int, title: str) -> dict[str, NDArray[Any]]:
+    """The extras named `<group>_v<version>_<name>`, by name. Raises InputError for a newer version."""
+    found = [match for name in network.extras if (match := re.fullmatch(rf"{group}_v(\d+)_(.*)", name))]
+    if (newest := max((int(match[1]) for match in found), default=0)) > version:
+        raise InputError(
+            f"the network's {title} has format {newest}, newer than this Fleetwire reads "
+            f"({version}); upgrade, or build the network again"
+        )
+    return {match[2]: network.extras[match[0]] for match in found}
+
+
 def stored_profile(network: Network) -> Profile:
     """The profile in the network's folder, or free flow. Raises InputError for one that cannot be used."""
-    versions = [int(found[1]) for name in network.extras if (found := re.match(r"profile_v(\d+)_", name))]
-    if not versions:
+    arrays = stored_arrays(network, "profile", VERSION, "speed profile")
+    if not arrays:
         return free_flow(network)
-    if max(versions) > VERSION:
-        raise InputError(
-            f"the network's speed profile has format {max(versions)}, newer than this Fleetwire reads "
-            f"({VERSION}); upgrade, or build the network again"
-        )
-    pattern, shares, label = (network.extras[f"profile_v{VERSION}_{name}"] for name in Profile._fields)
+    pattern, shares, label = (arrays[name] for name in Profile._fields)
     if len(pattern) != network.edge_count or pattern.max() >= len(shares) or not shares.all():
         raise InputError("the network's speed profile is damaged; store it again")
     return Profile(pattern, shares, label.tobytes().decode())

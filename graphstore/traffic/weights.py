@@ -1,4 +1,4 @@
-"""A network's travel times in three layers: free flow, the weekly profile, and what is happening now."""
+"""A network's travel times in two layers: the usual week, and what is happening now."""
 
 from collections import deque
 from collections.abc import Mapping
@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from graphstore.arrays import F32, F64, U8, U16, U32, Bools
 from graphstore.network.model import Network
 from graphstore.network.rules import ALWAYS, WEEK_S
-from graphstore.traffic.changes import Change, Incident, LearnedSpeeds, ObservedSpeeds
+from graphstore.traffic.changes import Change, Incident, LearnedSpeeds, NewTiming, ObservedSpeeds, Today
 from graphstore.traffic.incidents import IncidentStore
-from graphstore.traffic.profile import FREE_FLOW, Profile, stored_profile, to_shares
-from graphstore.traffic.ranges import Spread
+from graphstore.traffic.profile import FREE_FLOW, Profile
+from graphstore.traffic.timing import CELL, Timing, newest_cells, stored_timing, to_cells, with_cells
 from graphstore.traffic.travel import ROAD, Traffic, each_edge
 from graphstore.traffic.week import SLOT_S, SLOTS, slots_at, zone_table
 from schemas.errors import InputError
@@ -30,42 +30,32 @@ _UNLEARNED = (
 class Weights:
     """Held in memory, with no I/O. It and its routers belong to one thread at a time."""
 
-    def __init__(self, network: Network, profile: Profile | None = None) -> None:
-        """With no `profile`, the one in the network's folder holds, or else free flow."""
+    def __init__(self, network: Network, usual: Timing | Profile | None = None) -> None:
+        """The `usual` times are by default those in the network's folder. A profile goes with the map's."""
         self.network = network
-        self.profile = profile or stored_profile(network)
-        self.spread = Spread()
-        self.pull_out_s = self.park_s = 0.0  # whole seconds, at the two ends of a leg
-        self.is_learned = False  # whether recorded drives or a pace have corrected the map's speeds
         self.version = 0
         self.changes = 0  # how many were applied; unlike the version, it rises by one with each
         self._log: deque[U32] = deque(maxlen=_LOGGED_CHANGES)
+        self._traffic_for: dict[VehicleClass | None, Traffic] = {}  # since the last change
+        self._cells = np.zeros(0, CELL)
 
         roads, edges = np.zeros(network.edge_count, ROAD), network.edges
-        roads["free_s"], roads["length_m"], roads["toll"] = edges.duration_s, edges.length_m, edges.toll
-        roads["pattern"], roads["has_table"] = (
-            self.profile.pattern,
-            np.diff(network.time_tables.first_row) > 0,
-        )
+        roads["length_m"], roads["toll"] = edges.length_m, edges.toll
+        roads["has_table"] = np.diff(network.time_tables.first_row) > 0
         self._store = store = IncidentStore(roads["first_effect"], edges.length_m)
-        # An edge that learns gets a pattern of its own after the shared ones, and a row of `_samples`.
-        self._patterns = len(self.profile.shares)
-        self._samples = np.zeros((0, SLOTS), np.uint8)
         bans = [ban for rule in network.rules for ban in rule]
         timed = any(ban.periods != ALWAYS or getattr(ban, "dates", ()) for ban in bans)
-        local = timed or self._patterns > 1 or len(network.time_tables.until_s) > 0
+        local = timed or len(network.time_tables.until_s) > 0
         zone = zone_table(network.time_zone if local else "UTC")  # a zone takes a moment to work out
-        shares = np.array(self.profile.shares)
-        self.traffic = Traffic(
-            roads, shares, store.effects, store.periods, zone, network.time_tables, np.zeros(1)
-        )
-        self._traffic_for: dict[VehicleClass | None, Traffic] = {}  # since the last change
+        shares, today = np.zeros((0, SLOTS), np.uint16), np.zeros(1)
+        self.traffic = Traffic(roads, shares, store.effects, store.periods, zone, network.time_tables, today)
+        self._adopt(Timing(edges.duration_s, usual) if isinstance(usual, Profile) else usual or stored_timing(network))
 
     @property
     def caveat(self) -> str | None:
         """What to tell someone who reads these travel times, if they rest on the map alone."""
-        network = self.network
-        return _UNLEARNED if network.has_coordinates and network.has_turns and not self.is_learned else None
+        is_streets = self.network.has_coordinates and self.network.has_turns
+        return _UNLEARNED if is_streets and not self.timing.stamp else None
 
     @property
     def incidents(self) -> Mapping[str, Incident]:
@@ -87,14 +77,22 @@ class Weights:
 
     def apply(self, change: Change, version: int) -> U32:
         """Returns the edges touched. Raises InputError, with nothing changed, for impossible numbers."""
-        _check(change, self.network.edge_count)
-        touched = change.edges
-        if isinstance(change, Incident):
-            touched = self._place(change)
-        elif isinstance(change, ObservedSpeeds):
-            self._observe(change)
+        if isinstance(change, NewTiming | Today):
+            touched = np.arange(self.network.edge_count, dtype=np.uint32)
         else:
-            self._learn(change)
+            _check(change, self.network.edge_count)
+            touched = change.edges
+        match change:
+            case Incident():
+                touched = self._place(change)
+            case ObservedSpeeds():
+                self._observe(change)
+            case LearnedSpeeds():
+                self._keep_cells(change)
+            case NewTiming():
+                self._adopt(change.timing)
+            case Today():
+                self.traffic = self.traffic._replace(today=np.array([change.since, *change.factors], np.float64))
         self.version, self.changes = version, self.changes + 1
         self._log.append(touched)
         self._traffic_for.clear()
@@ -150,13 +148,12 @@ class Weights:
         return slots_at(zone_table(self.network.time_zone), np.asarray(times, np.float64)).astype(np.uint16)
 
     def learned(self, edges: U32, slots: U16) -> tuple[F32, U8]:
-        """The profile's speed in each cell, and the samples behind it: 0 where nothing was learned."""
-        patterns = self.traffic.roads["pattern"][edges]
-        own = patterns >= len(self.profile.shares)
-        samples = np.zeros(len(edges), np.uint8)
-        samples[own] = self._samples[patterns[own] - len(self.profile.shares), slots[own]]
-        speeds = self._free_mps(edges) * self.traffic.shares[patterns, slots] / FREE_FLOW
-        return speeds.astype(np.float32), samples
+        """The usual speed of each edge in its slot, and the samples behind it if release 1.0 learned it."""
+        known = self._cells[np.isin(self._cells["edge"], edges)]
+        samples = {(edge, slot): count for edge, slot, _, count in known.tolist()}
+        counts = [samples.get(cell, 0) for cell in zip(edges.tolist(), slots.tolist(), strict=True)]
+        shares = self.traffic.shares[self.traffic.roads["pattern"][edges], slots] / FREE_FLOW
+        return (self._free_mps(edges) * shares).astype(np.float32), np.array(counts, np.uint8)
 
     def _at(self, edges: ArrayLike, time: float, vehicle: VehicleClass | None) -> tuple[F64, F64]:
         wanted = np.array(edges, np.uint32)
@@ -165,8 +162,8 @@ class Weights:
         return seconds, tolls
 
     def _free_mps(self, edges: U32) -> F64:
-        roads = self.network.edges
-        return np.maximum(roads.length_m[edges], 1e-6) / np.maximum(roads.duration_s[edges], 1e-6)
+        roads = self.traffic.roads
+        return np.asarray(np.maximum(roads["length_m"][edges], 1e-6) / np.maximum(roads["free_s"][edges], 1e-6))
 
     def _place(self, incident: Incident) -> U32:
         touched = self._store.remove(incident.event_id)
@@ -187,22 +184,26 @@ class Weights:
         )
         roads["observed_at"][edges] = np.round(change.times)
 
-    def _learn(self, change: LearnedSpeeds) -> None:
-        pattern, shares, shared = self.traffic.roads["pattern"], self.traffic.shares, len(self.profile.shares)
-        new = np.unique(change.edges[pattern[change.edges] < shared])
-        rows = np.arange(self._patterns, self._patterns + len(new))
-        self._patterns += len(new)
-        if self._patterns > len(shares):
-            shares = np.pad(shares, ((0, self._patterns), (0, 0)), constant_values=FREE_FLOW)
-            self._samples = np.pad(self._samples, ((0, self._patterns), (0, 0)))
-        shares[rows], pattern[new] = shares[pattern[new]], rows
-        own = pattern[change.edges]
-        shares[own, change.slots] = to_shares(change.speeds_mps / self._free_mps(change.edges))
-        self._samples[own - shared, change.slots] = change.samples
-        self.traffic = self.traffic._replace(shares=shares, zone=zone_table(self.network.time_zone))
+    def _keep_cells(self, change: LearnedSpeeds) -> None:
+        if len(change.edges):
+            cells = to_cells(change.edges, change.slots, change.speeds_mps, change.samples)
+            self._cells = newest_cells(self._cells, cells)
+            self._adopt(self.timing)
+
+    def _adopt(self, timing: Timing) -> None:
+        self.timing, self.spread = timing, timing.spread
+        self.pull_out_s, self.park_s = timing.pull_out_s, timing.park_s
+        self.profile = with_cells(self.network, timing, self._cells).profile
+        roads, zone = self.traffic.roads, self.traffic.zone
+        seen = np.flatnonzero((roads["observed"] > 0) & (roads["free_s"] > 0))  # each keeps its speed
+        roads["observed"][seen] *= timing.free_s[seen] / roads["free_s"][seen]
+        roads["free_s"], roads["pattern"] = timing.free_s, self.profile.pattern
+        if len(self.profile.shares) > 1:
+            zone = zone_table(self.network.time_zone)
+        self.traffic = self.traffic._replace(shares=np.array(self.profile.shares), zone=zone)
 
 
-def _check(change: Change, edge_count: int) -> None:
+def _check(change: Incident | ObservedSpeeds | LearnedSpeeds, edge_count: int) -> None:
     if len(change.edges) and change.edges.max() >= edge_count:
         raise InputError("the change names an edge that this network does not have")
     if isinstance(change, Incident):

@@ -1,0 +1,132 @@
+"""From evidence to a network's usual travel times, and both to its folder."""
+
+import fcntl
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphstore.learning.calibration import Correction, calibrate
+from graphstore.learning.curves import MID_SLOTS, parts
+from graphstore.learning.evidence import Evidence, evidence_arrays, summed
+from graphstore.learning.forecasting import forecast
+from graphstore.learning.pooling import Fit, fit_passes
+from graphstore.learning.roads import numbered, roads_of
+from graphstore.network.folder import load_network, save_network
+from graphstore.network.model import Network
+from graphstore.traffic.profile import Profile, profile_arrays, stored_arrays, to_shares
+from graphstore.traffic.ranges import Spread
+from graphstore.traffic.timing import Timing, stamped, timing_arrays, with_cells
+from graphstore.traffic.weights import Weights
+
+VERSION = 1
+
+_GROUPS = ("profile_v", "evidence_v", "correction_v", "timing_v")
+_PART_STEP = 0.06  # edges whose parts round to the same steps share a pattern
+_MAX_PATTERNS = 8_000
+_LEAST_TIMES = 0.3  # of the map's time; an edge that looks quicker has had its turn taken off too often
+_TURNS_TAKEN = 0.4  # how far a route's turns lie from the least towards the mean
+
+Show = Callable[[str, float], None]
+
+
+def fit_all(network: Network, profile: Profile, evidence: Evidence) -> Fit:
+    passes = summed(np.concatenate((evidence.logged, evidence.live)))
+    return fit_passes(network, profile, passes, evidence.pace or 1.0)
+
+
+def to_timing(network: Network, profile: Profile, fit: Fit, correction: Correction) -> Timing:
+    """Edges with the same curve share a pattern, whose top speed is their free flow."""
+    fit, roads, step = correction.applied(fit), roads_of(network), _PART_STEP
+    while (pattern := numbered(roads.rank, fit.pattern, *np.rint(fit.parts / step))).max() > max(
+        _MAX_PATTERNS, 5 * len(fit.profile_curves)
+    ):
+        step *= 1.3
+    example = np.unique(pattern, return_index=True)[1]
+    logs = fit.curves[roads.rank[example]] + fit.profile_curves[fit.pattern[example]]
+    logs += step * np.rint(fit.parts[:, example] / step).T @ parts(MID_SLOTS)
+    least = logs.min(axis=1)
+    free_s = np.maximum(np.exp(fit.level + least[pattern]), _LEAST_TIMES * network.edges.duration_s)
+    shares = np.concatenate((profile.shares, to_shares(np.exp(least[:, None] - logs))))
+    pattern = np.where(roads.learns, pattern + len(profile.shares), profile.pattern).astype(np.uint32)
+    free_s = np.where(roads.learns, free_s.astype(np.float32), network.edges.duration_s)
+    pull_out_s, park_s, *spread = correction.numbers.tolist()
+    return Timing(free_s, Profile(pattern, shares, "learned"), pull_out_s, park_s, Spread(*spread))
+
+
+def learn(
+    network: Network, profile: Profile, evidence: Evidence, show: Show = lambda stage, done: None
+) -> tuple[Timing, Correction]:
+    """The usual times that follow from the evidence, and how whole drives corrected them."""
+    correction = Correction.none(network)
+    if not (len(evidence.logged) or len(evidence.live)):
+        timing = _at_pace(network, profile, evidence.pace or 1.0)
+        return stamped(with_cells(network, timing, evidence.cells)), correction
+    show("fitting the streets", 0)
+    # Live passes have no whole drives to go with them, so they are left out of what those correct.
+    fit = fit_passes(network, profile, evidence.logged, evidence.pace or 1.0) if len(evidence.logged) else None
+    if fit and len(evidence.sample):
+        weights = Weights(network, to_timing(network, profile, fit, correction))
+        legs = forecast(weights, evidence.sample, report=lambda done: show("forecasting whole drives", done))
+        if routed := [leg for leg in legs if leg]:
+            correction = calibrate(network, fit, evidence.sample[[leg is not None for leg in legs]], routed)
+    if not fit or len(evidence.live):
+        fit = fit_all(network, profile, evidence)
+    return stamped(with_cells(network, to_timing(network, profile, fit, correction), evidence.cells)), correction
+
+
+def _at_pace(network: Network, profile: Profile, pace: float) -> Timing:
+    """Turns keep their time, so each edge also takes on the change in the turn that is likely to follow it."""
+    roads, map_s = roads_of(network), network.edges.duration_s
+    turn_s = roads.least_turn_s + _TURNS_TAKEN * (roads.mean_turn_s - roads.least_turn_s)
+    free_s = np.maximum(pace * map_s + (pace - 1) * turn_s, pace * map_s / 2)
+    return Timing(np.where(roads.learns, free_s, map_s), profile)
+
+
+def taught(
+    network: Network, profile: Profile, evidence: Evidence, show: Show = lambda stage, done: None
+) -> Network:
+    """The network with this profile and evidence in place of its own, and with the model that follows."""
+    extras: dict[str, NDArray[Any]] = {
+        name: array for name, array in network.extras.items() if not name.startswith(_GROUPS)
+    }
+    if profile.label:
+        extras |= profile_arrays(profile)
+    if not evidence.is_empty:
+        timing, correction = learn(network, profile, evidence, show)
+        extras |= evidence_arrays(evidence) | timing_arrays(timing)
+        extras |= {f"correction_v{VERSION}_{name}": array for name, array in correction._asdict().items()}
+    return replace(network, extras=extras)
+
+
+def stored_correction(network: Network) -> Correction:
+    arrays = stored_arrays(network, "correction", VERSION, "travel-time model")
+    return Correction(**arrays) if arrays else Correction.none(network)
+
+
+@contextmanager
+def one_writer(folder: Path) -> Iterator[None]:
+    """Wait for any other command that is changing a network here, so that neither undoes the other."""
+    parent = folder.resolve().parent  # the folder itself is replaced
+    if not parent.is_dir():
+        yield
+        return
+    descriptor = os.open(parent, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def teach_folder(
+    network: Network, folder: Path, profile: Profile, evidence: Evidence, show: Show = lambda stage, done: None
+) -> Network:
+    """Store what `taught` gives, and return it mapped from the folder."""
+    save_network(taught(network, profile, evidence, show), folder)
+    return load_network(folder)

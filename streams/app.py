@@ -112,6 +112,11 @@ async def restore_speeds() -> None:
     await keep_trying("speeds", app.parts.speeds.store.ensure_complete)
 
 
+@app.timer(1.0)
+async def learn_travel_times() -> None:
+    await keep_trying("learning", app.parts.speeds.learning.tend)
+
+
 @app.timer(0.2)
 async def wake_plans() -> None:
     await keep_trying("plans", app.parts.plans.wake)

@@ -54,3 +54,10 @@ groups:
         expr: sum by (state) (increase(fleetwire_rebuilds_total[15m])) > 0
         labels: {severity: warning}
         annotations: {summary: "Redis lost the state '{{ $labels.state }}', which was read back from Kafka"}
+      - alert: EtasWrong
+        expr: >-
+          sum(increase(fleetwire_eta_error_seconds_sum[2h])) / sum(increase(fleetwire_eta_driven_seconds_total[2h])) > 0.3
+          and sum(increase(fleetwire_eta_error_seconds_count[2h])) >= 50
+        for: 30m
+        labels: {severity: warning}
+        annotations: {summary: "Arrivals miss their ETAs by {{ $value | humanizePercentage }} of the drive; run `fleetwire network check` on recent logs"}

@@ -28,6 +28,7 @@ def build_network(
     options: ReadOptions = DETECT,
     turns: Path | None = None,
     show: Callable[[str], None] = lambda stage: None,
+    for_bikes: bool = False,
 ) -> Network:
     """`import_map`, then store the network with its hierarchy. Returns it mapped from the folder.
 
@@ -36,7 +37,8 @@ def build_network(
     check_replaceable(folder)
     network = import_map(path, options, turns, show)
     show("building the hierarchy")
-    network = replace(network, extras={**network.extras, **hierarchy_arrays(network)})
+    hierarchies = hierarchy_arrays(network) | (hierarchy_arrays(network, for_bikes=True) if for_bikes else {})
+    network = replace(network, extras={**network.extras, **hierarchies})
     with one_writer(folder):
         network = with_knowledge_of(folder, network, lambda stage, done: show(stage))
         show("writing the folder")

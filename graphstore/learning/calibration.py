@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from graphstore.arrays import F64, I64
+from graphstore.arrays import F64, I64, U16, U32
 from graphstore.learning.curves import BROAD_PARTS, MID_SLOTS, components, parts
 from graphstore.learning.evidence import Records
 from graphstore.learning.pooling import Fit
@@ -47,10 +47,18 @@ class Correction(NamedTuple):
         group, numbers = np.zeros(network.edge_count, np.int64), np.array([0, 0, *Spread()])
         return cls(group, np.zeros((1 + BROAD_PARTS, 1)), np.zeros(SLOTS), numbers)
 
+    def factors(self, edges: U32, slots: U16) -> F64:
+        """What it multiplies each edge's time by, in its slot."""
+        level, *weights = self.levels[:, self.group[edges]]
+        shaped = (weights * parts(MID_SLOTS)[:BROAD_PARTS, slots]).sum(axis=0)
+        return np.asarray(np.exp(level + shaped + self.curve[slots]))
+
     def applied(self, fit: Fit) -> Fit:
         weights = fit.parts.copy()
         weights[:BROAD_PARTS] += self.levels[1:, self.group]
-        return fit._replace(level=fit.level + self.levels[0, self.group], curves=fit.curves + self.curve, parts=weights)
+        return fit._replace(
+            level=fit.level + self.levels[0, self.group], curves=fit.curves + self.curve, parts=weights
+        )
 
 
 def calibrate(network: Network, fit: Fit, drives: Records, legs: Sequence[Leg]) -> Correction:
@@ -60,7 +68,9 @@ def calibrate(network: Network, fit: Fit, drives: Records, legs: Sequence[Leg]) 
     slots = slots_at(zone_table(network.time_zone), drives["time"] + routed_s / 2)
     shapes = np.vstack((np.ones(SLOTS), _PARTS_SD_TIMES * parts(MID_SLOTS)[:BROAD_PARTS]))
     season, coming = _seasons(drives["time"])
-    peaks = fit.curves[1] + fit.profile_curves[fit.pattern[np.concatenate([leg.edges for leg in legs])[::50]]].mean(axis=0)
+    peaks = fit.curves[1] + fit.profile_curves[
+        fit.pattern[np.concatenate([leg.edges for leg in legs])[::50]]
+    ].mean(axis=0)
     peaks = _SEASON_PEAKS_SD * (peaks - np.median(peaks))
     blocks = [
         *(shares * shape[slots, None] for shape in shapes),
@@ -90,8 +100,12 @@ def _places(network: Network, legs: Sequence[Leg]) -> tuple[I64, F64, F64]:
     district[busiest] = np.arange(len(busiest))
     group, count = district[area] * RANKS + roads.rank, (_DISTRICTS + 1) * RANKS
     districts, ranks = np.divmod(np.arange(count), RANKS)
-    terms = np.hstack((_RANK_SD * np.eye(RANKS)[ranks], _DISTRICT_SD * np.eye(_DISTRICTS + 1)[districts, :-1]))
-    shares = np.array([np.bincount(group[leg.edges], np.diff(leg.times), count) / leg.duration_s for leg in legs])
+    terms = np.hstack(
+        (_RANK_SD * np.eye(RANKS)[ranks], _DISTRICT_SD * np.eye(_DISTRICTS + 1)[districts, :-1])
+    )
+    shares = np.array(
+        [np.bincount(group[leg.edges], np.diff(leg.times), count) / leg.duration_s for leg in legs]
+    )
     return group, terms, shares @ terms
 
 
@@ -99,7 +113,9 @@ def _seasons(times: F64) -> tuple[F64, F64]:
     """Terms that add up to a level which wanders over the months: at `times`, and in the weeks after them."""
     knots = np.linspace(times.min() - DAY_S, times.max() + DAY_S, _SEASON_KNOTS)
     walk = np.linalg.cholesky(np.exp(-abs(knots[:, None] - knots) / _SEASON_S))
-    return np.column_stack([np.interp(times, knots, term) for term in walk.T]), walk[-1] * np.exp(-_AHEAD_S / _SEASON_S)
+    return np.column_stack([np.interp(times, knots, term) for term in walk.T]), walk[-1] * np.exp(
+        -_AHEAD_S / _SEASON_S
+    )
 
 
 def _weights(drives: Records) -> F64:
@@ -120,7 +136,10 @@ def _regress(terms: F64, routed_s: F64, drives: Records, weights: F64) -> tuple[
         driving_s = routed_s * np.exp(terms @ values)
         forecast_s = driving_s + standing_s
         errors = np.log(drives["duration_s"] / forecast_s)
-        slopes = np.column_stack((terms * driving_s[:, None], np.full(len(terms), _STANDING_SD_S))) / forecast_s[:, None]
+        slopes = (
+            np.column_stack((terms * driving_s[:, None], np.full(len(terms), _STANDING_SD_S)))
+            / forecast_s[:, None]
+        )
         trust = weights * np.sqrt(forecast_s / forecast_s.mean()) / np.hypot(errors, 0.05) / _DRIVE_NOISE
         pull = slopes.T @ (trust * errors) - np.append(values, (standing_s - stood_s) / _STANDING_SD_S)
         step = np.linalg.solve(slopes.T @ (slopes * trust[:, None]) + np.eye(len(pull)), pull)
@@ -138,5 +157,8 @@ def _spread(forecast_s: F64, errors: F64, weights: F64) -> Spread:
     scaled: NDArray[Any] = np.expm1(errors * (1.05 + 2 / np.sqrt(count))) * np.exp((1 - power) * sizes)
     low, high = np.quantile(scaled, [0.1, 0.9], method="inverted_cdf", weights=weights)
     share = count / (count + _ASSUMED_DRIVES)
-    early, late = (max(share * seen + (1 - share) * usual, 0.02) for seen, usual in ((-low, assumed.early), (high, assumed.late)))
+    early, late = (
+        max(share * seen + (1 - share) * usual, 0.02)
+        for seen, usual in ((-low, assumed.early), (high, assumed.late))
+    )
     return Spread(early, late, power)

@@ -71,8 +71,12 @@ def _piece_at(network: Network, edges: Records, fractions: Records) -> tuple[Rec
     """The middle and the bearing of the straight piece that holds each of these places."""
     shapes, points = network.shapes, network.points
     along = 2.0 * spread(np.diff(shapes.first_slot))[0] + shapes.fraction
-    slots = (along.searchsorted(2.0 * edges + fractions, "right") - 1).clip(max=shapes.first_slot[edges + 1] - 2)
-    (lat, lon), (to_lat, to_lon) = ((points.lat[at], points.lon[at]) for at in shapes.point[[slots, slots + 1]])
+    slots = (along.searchsorted(2.0 * edges + fractions, "right") - 1).clip(
+        max=shapes.first_slot[edges + 1] - 2
+    )
+    (lat, lon), (to_lat, to_lon) = (
+        (points.lat[at], points.lon[at]) for at in shapes.point[[slots, slots + 1]]
+    )
     return (lat + to_lat) / 2, (lon + to_lon) / 2, bearing_deg(lat, lon, to_lat, to_lon)
 
 
@@ -100,4 +104,6 @@ def _moved_evidence(old: Network, new: Network, former: I64, evidence: Evidence)
         rows["edge"] = edges
         return rows
 
-    return replace(evidence, logged=moved(evidence.logged), live=moved(evidence.live), cells=moved(evidence.cells))
+    return replace(
+        evidence, logged=moved(evidence.logged), live=moved(evidence.live), cells=moved(evidence.cells)
+    )

@@ -41,7 +41,9 @@ def compare(
         direct = [drive for drive in batch if drive.is_direct]
         tally.dropped_drives += {"roundabout, or cut short by a GPS jump": len(batch) - len(direct)}
         for vehicle in {drive.vehicle for drive in direct}:
-            by_class[vehicle].append(np.array([ends_of(one) for one in direct if one.vehicle == vehicle], ENDS))
+            by_class[vehicle].append(
+                np.array([ends_of(one) for one in direct if one.vehicle == vehicle], ENDS)
+            )
     learned, rows = stored_evidence(weights.network).drives, []
     for vehicle, found in by_class.items():
         drives = np.concatenate(found)
@@ -50,7 +52,9 @@ def compare(
         for leg, actual_s, *about in zip(legs, *columns, strict=True):
             if leg:
                 early_s, late_s = weights.spread.offsets_s(median_s := leg.duration_s)
-                rows.append((actual_s, median_s, median_s - early_s, median_s + late_s, leg.distance_m, *about))
+                rows.append(
+                    (actual_s, median_s, median_s - early_s, median_s + late_s, leg.distance_m, *about)
+                )
         tally.dropped_drives += {"with an end off the roads, or no route": legs.count(None)}
     tally.drives = len(rows)
     return Outcomes(*np.array(rows, np.float64).reshape(-1, len(Outcomes._fields)).T)

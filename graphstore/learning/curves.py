@@ -8,8 +8,8 @@ from graphstore.arrays import F64
 from graphstore.learning.evidence import HOURS
 from graphstore.traffic.week import SLOTS
 
-MID_HOURS = np.arange(HOURS) + 0.5
-MID_SLOTS = (np.arange(SLOTS) + 0.5) * HOURS / SLOTS
+MID_HOURS: F64 = np.arange(HOURS, dtype=np.float64) + 0.5
+MID_SLOTS: F64 = (np.arange(SLOTS, dtype=np.float64) + 0.5) * HOURS / SLOTS
 BROAD_PARTS = 3  # the first of `parts`
 
 _COMPONENTS = 40
@@ -23,7 +23,9 @@ def likeness(hours: F64, others: F64) -> F64:
     both_work, both_rest = np.outer(1 - rest, 1 - other_rest), np.outer(rest, other_rest)
     broad, sharp = np.exp(-(on_clock**2) / 18), np.exp(-(on_clock**2) / 2)
     one_day = np.exp(-(in_week**2) / 18)
-    return np.asarray((0.5 + 0.4 * (both_work + both_rest)) * broad + 0.3 * both_work * sharp + 0.08 * one_day)
+    return np.asarray(
+        (0.5 + 0.4 * (both_work + both_rest)) * broad + 0.3 * both_work * sharp + 0.08 * one_day
+    )
 
 
 @cache
@@ -43,4 +45,6 @@ def parts(hours: F64) -> F64:
     daytime = bump(6.5, 7.5, 20, 22) * np.where(workday, 1, 0.5) - 0.7
     peaks = bump(7, 8, 9.5, 10.5), bump(16, 17, 19, 20)
     between = bump(9.5, 10.5, 12.5, 13.5), bump(12.5, 13.5, 16, 17)
-    return np.array([daytime, *(workday * each for each in (*peaks, *between)), ~workday * bump(9, 11, 18, 20)])
+    return np.array(
+        [daytime, *(workday * each for each in (*peaks, *between)), ~workday * bump(9, 11, 18, 20)]
+    )

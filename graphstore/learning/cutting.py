@@ -35,7 +35,9 @@ def mark_spikes(track: I64, time: F64, lat: F64, lon: F64, spike: Bools) -> None
 
 
 @kernel(_nrt=False)
-def _mark_steps(track: I64, time: F64, lat: F64, lon: F64, stop_s: float, in_trip: Bools, cut: Bools, leap: Bools) -> None:
+def _mark_steps(
+    track: I64, time: F64, lat: F64, lon: F64, stop_s: float, in_trip: Bools, cut: Bools, leap: Bools
+) -> None:
     """For the step from each fix to the next: whether it is no part of a drive, and whether it leaps."""
     count, index = len(time), signed(0)
     for step in range(count - 1):
@@ -61,7 +63,9 @@ def _mark_steps(track: I64, time: F64, lat: F64, lon: F64, stop_s: float, in_tri
             index += 1
 
 
-def find_drives(track: I64, time: F64, lat: F64, lon: F64, stop_s: float, in_trip: Bools) -> tuple[I64, I64, Bools]:
+def find_drives(
+    track: I64, time: F64, lat: F64, lon: F64, stop_s: float, in_trip: Bools
+) -> tuple[I64, I64, Bools]:
     """Each drive's first and last fix, and whether it is whole: no leap begins or ends it.
 
     `in_trip` marks the fixes whose track is one trip, by the log's own word.

@@ -23,7 +23,9 @@ from schemas.tables.options import DETECT, ReadOptions
 from schemas.tables.times import find_zone
 from schemas.vehicles import CAR, VehicleClass
 
-_FIX = np.dtype([("track", "i8"), ("driver", "i4"), ("in_trip", "?"), ("time", "f8"), ("lat", "f8"), ("lon", "f8")])
+_FIX = np.dtype(
+    [("track", "i8"), ("driver", "i4"), ("in_trip", "?"), ("time", "f8"), ("lat", "f8"), ("lon", "f8")]
+)
 _BUCKETS = 512  # files on disk; a vehicle's week lies in one of them
 _BATCH_FIXES = 200_000
 _SUNDAY_NIGHT_S = 3 * DAY_S + 3 * 3_600  # after the start of Unix time; weeks are parted then

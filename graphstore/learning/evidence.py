@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from graphstore.arrays import I64
+from graphstore.arrays import F64, I64
 from graphstore.network.model import Network
 from graphstore.network.rules import DAY_S
 from graphstore.traffic.profile import stored_arrays
@@ -60,7 +60,9 @@ class Evidence:
 
         return replace(
             self,
-            logged=total("logged") if any(len(part.logged) for part in others) else aged(self.logged, until - self.until),
+            logged=total("logged")
+            if any(len(part.logged) for part in others)
+            else aged(self.logged, until - self.until),
             live=total("live"),
             sample=_thinned(np.concatenate([part.sample for part in parts])),
             cells=newest_cells(self.cells[:0], np.concatenate([part.cells for part in parts])),
@@ -68,6 +70,11 @@ class Evidence:
             batches=np.sort(np.concatenate([part.batches for part in parts]), kind="stable"),
             until=until,
         )
+
+
+def sums_by(group: I64, values: ArrayLike, count: int = 0) -> F64:
+    """The sum of the values in each of at least `count` groups."""
+    return np.asarray(np.bincount(group, np.asarray(values), count), np.float64)
 
 
 def holds(keys: I64, wanted: I64) -> NDArray[np.bool_]:
@@ -87,7 +94,7 @@ def summed(passes: Records) -> Records:
     keys, cell = np.unique(passes["edge"].astype(np.int64) * HOURS + passes["hour"], return_inverse=True)
     sums = np.empty(len(keys), PASSES)
     sums["edge"], sums["hour"] = np.divmod(keys, HOURS)
-    sums["count"], sums["seconds"] = (np.bincount(cell, passes[name]) for name in ("count", "seconds"))
+    sums["count"], sums["seconds"] = (sums_by(cell, passes[name]) for name in ("count", "seconds"))
     return sums
 
 
@@ -97,7 +104,7 @@ def _thinned(sample: Records) -> Records:
     sample = sample[np.lexsort((sample["key"], sample["time"] // DAY_S))]
     days = sample["time"] // DAY_S
     rank = np.arange(len(days)) - days.searchsorted(days)
-    return sample[np.lexsort((sample["key"], rank))[:SAMPLE_SIZE]]
+    return np.asarray(sample[np.lexsort((sample["key"], rank))[:SAMPLE_SIZE]])
 
 
 def evidence_arrays(evidence: Evidence) -> dict[str, NDArray[Any]]:
@@ -109,5 +116,7 @@ def stored_evidence(network: Network) -> Evidence:
     """Raises InputError if a newer Fleetwire stored it."""
     arrays = stored_arrays(network, "evidence", VERSION, "record of drives")
     numbers = {each.name for each in fields(Evidence) if each.type is float}
-    values: dict[str, Any] = {name: array.item() if name in numbers else array for name, array in arrays.items()}
+    values: dict[str, Any] = {
+        name: array.item() if name in numbers else array for name, array in arrays.items()
+    }
     return Evidence(**values)

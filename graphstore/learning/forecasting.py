@@ -27,12 +27,15 @@ def forecast(
     """
     router, snapper = router_for(weights, vehicle), Snapper(weights.network, vehicle)
     starts, goals = (
-        snapper.snap_many(drives[f"{end}_lat"], drives[f"{end}_lon"], None, NEAR_ROAD_M) for end in ("from", "to")
+        snapper.snap_many(drives[f"{end}_lat"], drives[f"{end}_lon"], None, NEAR_ROAD_M)
+        for end in ("from", "to")
     )
     slots, latest = weights.slots(drives["time"]).astype(np.int64), drives["time"].max(initial=0)
     monday = (latest // SLOT_S - int(weights.slots([latest])[0])) * SLOT_S
     times = monday + slots * SLOT_S + drives["time"] % SLOT_S
-    times += (slots - weights.slots(times) + 4) % 96 * SLOT_S - 4 * SLOT_S  # where the clocks change that week
+    times += (
+        slots - weights.slots(times) + 4
+    ) % 96 * SLOT_S - 4 * SLOT_S  # where the clocks change that week
     legs: list[Leg | None] = [None] * len(drives)
     for done, index in enumerate(np.argsort(times).tolist()):
         leg = router.leg(starts.at(index).places, goals.at(index).places, times[index])

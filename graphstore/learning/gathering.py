@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from graphstore.arrays import F64, I64, U32, Bools
+from graphstore.arrays import F64, U32, Bools
 from graphstore.learning.drives import Drive, Tally
 from graphstore.learning.evidence import ENDS, PASSES, Evidence, Records, aged, holds, summed
 from graphstore.learning.roads import roads_of
@@ -31,24 +31,22 @@ def top_mps(vehicle: VehicleClass) -> float:
 
 def keeps_up(network: Network, edges: U32, tops_mps: F64) -> Bools:
     """Whether each vehicle's time on its edge says something about other vehicles."""
-    return np.asarray(network.edges.length_m[edges] < tops_mps * network.edges.duration_s[edges])
-
-
-def pick(driven: Traversals, rows: Bools | I64) -> Traversals:
-    return Traversals._make(getattr(driven, name)[rows] for name in driven._fields)
+    return np.asarray(
+        network.edges.length_m[edges] / np.maximum(network.edges.duration_s[edges], 1e-3) < tops_mps
+    )
 
 
 def net_passes(network: Network, driven: Traversals) -> tuple[Traversals, Traversals]:
-    """The traversals that teach, less the turn that ended each; and each vehicle's last, which has no turn yet."""
-    driven = pick(driven, np.argsort(driven.slot, kind="stable"))
+    """The traversals that teach, less the turn that ended each; and each vehicle's last, which has none."""
+    driven = driven.at(np.argsort(driven.slot, kind="stable"))
     is_last = np.append(driven.slot[1:] != driven.slot[:-1], True)[: len(driven.slot)]
     edges, roads = network.edges, roads_of(network)
     sound = ~(is_last | driven.stopped | driven.partial) & roads.learns[driven.edge]
     sound &= driven.duration_s * MAX_SPEED_MPS >= edges.length_m[driven.edge]
-    kept, following = pick(driven, sound), np.roll(driven.edge, -1)[sound]
+    kept, following = driven.at(sound), np.roll(driven.edge, -1)[sound]
     gross_s = np.minimum(kept.duration_s, _LONGEST_TIMES * edges.duration_s[kept.edge] + _LONGEST_EXTRA_S)
     net_s = gross_s - roads.turn_s(kept.edge, following)
-    return kept._replace(duration_s=net_s.astype(np.float32)), pick(driven, is_last)
+    return kept._replace(duration_s=net_s.astype(np.float32)), driven.at(is_last)
 
 
 def count_passes(network: Network, net: Traversals, until: float) -> Records:
@@ -78,7 +76,10 @@ def gather(network: Network, known: Evidence, batches: Iterable[list[Drive]], ta
         for part in (known, *pending):
             is_new &= ~holds(part.drives, keys)
         drives = [drive for drive, new in zip(batch, is_new, strict=True) if new and top_mps(drive.vehicle)]
-        tally.dropped_drives += {"already learned": int((~is_new).sum()), "by bike": int(is_new.sum()) - len(drives)}
+        tally.dropped_drives += {
+            "already learned": int((~is_new).sum()),
+            "by bike": int(is_new.sum()) - len(drives),
+        }
         if drives:
             pending.append(_evidence(network, matcher, drives, tally))
         if sum(len(part.logged) for part in pending) > max(_MERGED_PASSES, len(known.logged)):
@@ -90,7 +91,7 @@ def _evidence(network: Network, matcher: Matcher, drives: list[Drive], tally: Ta
     on_roads, driven = match_drives(matcher, drives)
     tops_mps = np.array([top_mps(drive.vehicle) for drive in drives])
     net = net_passes(network, driven)[0]
-    net = pick(net, on_roads[net.slot] & keeps_up(network, net.edge, tops_mps[net.slot]))
+    net = net.at(on_roads[net.slot] & keeps_up(network, net.edge, tops_mps[net.slot]))
     used = [drive for drive, is_used in zip(drives, on_roads, strict=True) if is_used]
     tally.drives += len(used)
     tally.dropped_drives += {"off the map's roads": len(drives) - len(used)}

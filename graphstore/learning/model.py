@@ -13,16 +13,17 @@ from numpy.typing import NDArray
 
 from graphstore.learning.calibration import Correction, calibrate
 from graphstore.learning.curves import MID_SLOTS, parts
-from graphstore.learning.evidence import Evidence, evidence_arrays, summed
+from graphstore.learning.evidence import Evidence, evidence_arrays, stored_evidence, summed
 from graphstore.learning.forecasting import forecast
 from graphstore.learning.pooling import Fit, fit_passes
 from graphstore.learning.roads import numbered, roads_of
 from graphstore.network.folder import load_network, save_network
 from graphstore.network.model import Network
 from graphstore.traffic.profile import Profile, profile_arrays, stored_arrays, to_shares
-from graphstore.traffic.ranges import Spread
-from graphstore.traffic.timing import Timing, stamped, timing_arrays, with_cells
+from graphstore.traffic.ranges import REFERENCE_S, Spread
+from graphstore.traffic.timing import Timing, stamped, stored_timing, timing_arrays, with_cells
 from graphstore.traffic.weights import Weights
+from schemas.base import to_time
 
 VERSION = 1
 
@@ -53,10 +54,10 @@ def to_timing(network: Network, profile: Profile, fit: Fit, correction: Correcti
     least = logs.min(axis=1)
     free_s = np.maximum(np.exp(fit.level + least[pattern]), _LEAST_TIMES * network.edges.duration_s)
     shares = np.concatenate((profile.shares, to_shares(np.exp(least[:, None] - logs))))
-    pattern = np.where(roads.learns, pattern + len(profile.shares), profile.pattern).astype(np.uint32)
+    own = np.where(roads.learns, pattern + len(profile.shares), profile.pattern).astype(np.uint32)
     free_s = np.where(roads.learns, free_s.astype(np.float32), network.edges.duration_s)
     pull_out_s, park_s, *spread = correction.numbers.tolist()
-    return Timing(free_s, Profile(pattern, shares, "learned"), pull_out_s, park_s, Spread(*spread))
+    return Timing(free_s, Profile(own, shares, "learned"), pull_out_s, park_s, Spread(*spread))
 
 
 def learn(
@@ -69,7 +70,9 @@ def learn(
         return stamped(with_cells(network, timing, evidence.cells)), correction
     show("fitting the streets", 0)
     # Live passes have no whole drives to go with them, so they are left out of what those correct.
-    fit = fit_passes(network, profile, evidence.logged, evidence.pace or 1.0) if len(evidence.logged) else None
+    fit = (
+        fit_passes(network, profile, evidence.logged, evidence.pace or 1.0) if len(evidence.logged) else None
+    )
     if fit and len(evidence.sample):
         weights = Weights(network, to_timing(network, profile, fit, correction))
         legs = forecast(weights, evidence.sample, report=lambda done: show("forecasting whole drives", done))
@@ -77,11 +80,13 @@ def learn(
             correction = calibrate(network, fit, evidence.sample[[leg is not None for leg in legs]], routed)
     if not fit or len(evidence.live):
         fit = fit_all(network, profile, evidence)
-    return stamped(with_cells(network, to_timing(network, profile, fit, correction), evidence.cells)), correction
+    return stamped(
+        with_cells(network, to_timing(network, profile, fit, correction), evidence.cells)
+    ), correction
 
 
 def _at_pace(network: Network, profile: Profile, pace: float) -> Timing:
-    """Turns keep their time, so each edge also takes on the change in the turn that is likely to follow it."""
+    """Turns keep their time, so each edge also takes on the change in the turn likely to follow it."""
     roads, map_s = roads_of(network), network.edges.duration_s
     turn_s = roads.least_turn_s + _TURNS_TAKEN * (roads.mean_turn_s - roads.least_turn_s)
     free_s = np.maximum(pace * map_s + (pace - 1) * turn_s, pace * map_s / 2)
@@ -109,6 +114,24 @@ def stored_correction(network: Network) -> Correction:
     return Correction(**arrays) if arrays else Correction.none(network)
 
 
+def describe(network: Network) -> dict[str, Any]:
+    """What the folder's model rests on, and what it says in short."""
+    evidence, timing = stored_evidence(network), stored_timing(network)
+    passes = np.concatenate((evidence.logged, evidence.live))
+    early_s, late_s = timing.spread.offsets_s(REFERENCE_S)
+    return {
+        "drives": len(evidence.drives),
+        "passes": round(float(passes["count"].sum())),
+        "roads_driven_km": round(float(network.edges.length_m[np.unique(passes["edge"])].sum()) / 1000, 1),
+        "until": to_time(round(evidence.until)) if evidence.until else None,
+        "pace": evidence.pace or None,
+        "pull_out_s": timing.pull_out_s,
+        "park_s": timing.park_s,
+        "ten_minutes_p10_s": round(REFERENCE_S - early_s),
+        "ten_minutes_p90_s": round(REFERENCE_S + late_s),
+    }
+
+
 @contextmanager
 def one_writer(folder: Path) -> Iterator[None]:
     """Wait for any other command that is changing a network here, so that neither undoes the other."""
@@ -125,7 +148,11 @@ def one_writer(folder: Path) -> Iterator[None]:
 
 
 def teach_folder(
-    network: Network, folder: Path, profile: Profile, evidence: Evidence, show: Show = lambda stage, done: None
+    network: Network,
+    folder: Path,
+    profile: Profile,
+    evidence: Evidence,
+    show: Show = lambda stage, done: None,
 ) -> Network:
     """Store what `taught` gives, and return it mapped from the folder."""
     save_network(taught(network, profile, evidence, show), folder)

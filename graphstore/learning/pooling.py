@@ -12,7 +12,7 @@ import numpy as np
 
 from graphstore.arrays import F64, I64
 from graphstore.learning.curves import BROAD_PARTS, MID_HOURS, MID_SLOTS, likeness, parts
-from graphstore.learning.evidence import HOURS, Records
+from graphstore.learning.evidence import HOURS, Records, sums_by
 from graphstore.learning.roads import JUNCTIONS, RANKS, numbered, roads_of
 from graphstore.network.model import Network
 from graphstore.traffic.profile import FREE_FLOW, RUSH_HOUR_LABEL, Profile, rush_hour
@@ -29,19 +29,13 @@ _RUSH_ASSUMED = 0.6  # how much of the built-in rush hour is expected in a city 
 
 
 class Fit(NamedTuple):
-    """In logarithms, an edge's time is its `level` plus its rank's curve, its parts and its profile's curve."""
+    """In logarithms, an edge's time is its `level` plus its parts, and its rank's and profile's curves."""
 
     level: F64  # per edge
     curves: F64  # (RANKS, SLOTS)
     parts: F64  # (parts, edges)
     pattern: I64  # per edge, into `profile_curves`
     profile_curves: F64  # (patterns, SLOTS)
-
-    def seconds(self, rank: I64, edges: I64, slots: I64) -> F64:
-        """How long each edge takes in its slot. `rank` is per edge of the network."""
-        shaped = (self.parts[:, edges] * parts(MID_SLOTS)[:, slots]).sum(axis=0)
-        curves = self.curves[rank[edges], slots] + self.profile_curves[self.pattern[edges], slots]
-        return np.asarray(np.exp(self.level[edges] + curves + shaped))
 
 
 class _Term:
@@ -53,7 +47,7 @@ class _Term:
     def scale(self, edges: I64, seen_s: F64, expected_s: F64) -> F64:
         """Refit as a factor. Returns the change in each of `edges`' logarithms."""
         group, count = self.group[edges], len(self.values)
-        seen_s, expected_s = np.bincount(group, seen_s, count), np.bincount(group, expected_s, count)
+        seen_s, expected_s = sums_by(group, seen_s, count), sums_by(group, expected_s, count)
         step = np.log((seen_s.clip(0) + self._prior_s) / (expected_s + self._prior_s * np.exp(self.values)))
         self.values += step
         return np.asarray(step[group])
@@ -61,8 +55,8 @@ class _Term:
     def shape(self, edges: I64, shape: F64, seen_s: F64, expected_s: F64) -> F64:
         """Refit as the weight of a shape, by one damped Newton step. Returns the change likewise."""
         group, count = self.group[edges], len(self.values)
-        slope = np.bincount(group, shape * (seen_s - expected_s), count) - self._prior_s * self.values
-        bend = np.bincount(group, shape**2 * np.maximum(expected_s, seen_s), count) + self._prior_s
+        slope = sums_by(group, shape * (seen_s - expected_s), count) - self._prior_s * self.values
+        bend = sums_by(group, shape**2 * np.maximum(expected_s, seen_s), count) + self._prior_s
         step = (slope / bend).clip(-0.5, 0.5)
         self.values += step
         return np.asarray(step[group] * shape)
@@ -91,11 +85,15 @@ class _Levels:
         junction, map_s = self._junction[self._driven], self._map_s[self._driven]
         for index, term in enumerate(self._terms):
             wait_s = self._waits_s[junction]
-            self._logs += term.scale(self._driven, self._seen_s, exposure * (map_s + wait_s) * np.exp(self._logs))
+            self._logs += term.scale(
+                self._driven, self._seen_s, exposure * (map_s + wait_s) * np.exp(self._logs)
+            )
             if index == 0:  # before the classes and areas can take what is the junctions'
-                seen_s = np.bincount(junction, self._seen_s * wait_s / (map_s + wait_s), JUNCTIONS)
-                expected_s = np.bincount(junction, exposure * wait_s * np.exp(self._logs), JUNCTIONS)
-                self._waits_s *= (seen_s + _WAIT_PRIOR_S) / (expected_s + _WAIT_PRIOR_S * self._waits_s / _WAITS_S)
+                seen_s = sums_by(junction, self._seen_s * wait_s / (map_s + wait_s), JUNCTIONS)
+                expected_s = sums_by(junction, exposure * wait_s * np.exp(self._logs), JUNCTIONS)
+                self._waits_s *= (seen_s + _WAIT_PRIOR_S) / (
+                    expected_s + _WAIT_PRIOR_S * self._waits_s / _WAITS_S
+                )
         return np.asarray((map_s + self._waits_s[junction]) * np.exp(self._logs))
 
     def of_all_edges(self) -> F64:
@@ -112,10 +110,12 @@ class _Curve:
 
     def refit(self, seen_s: F64, expected_s: F64) -> F64:
         """Returns the change in the logarithms of its rows."""
-        seen_s, expected_s = (np.bincount(self._hours, each[self.rows], HOURS) for each in (seen_s, expected_s))
+        seen_s, expected_s = (sums_by(self._hours, each[self.rows], HOURS) for each in (seen_s, expected_s))
         before, expected_s = self._covariance @ self._weights, expected_s + 1e-6
         noise = np.diag(_DISPERSION_S / expected_s + _DAY_SD**2)
-        self._weights = np.linalg.solve(self._covariance + noise, before + (seen_s / expected_s - 1).clip(-1, 1))
+        self._weights = np.linalg.solve(
+            self._covariance + noise, before + (seen_s / expected_s - 1).clip(-1, 1)
+        )
         return np.asarray((self._covariance @ self._weights - before)[self._hours])
 
     def in_slots(self) -> F64:
@@ -125,19 +125,24 @@ class _Curve:
 def fit_passes(network: Network, profile: Profile, passes: Records, pace: float = 1.0) -> Fit:
     """The `profile` and the `pace` are what is expected before any evidence."""
     roads, (edges, hours) = roads_of(network), (passes[name].astype(np.int64) for name in ("edge", "hour"))
-    seen_s, (driven, among_driven) = passes["seconds"].astype(np.float64), np.unique(edges, return_inverse=True)
+    seen_s, (driven, among_driven) = (
+        passes["seconds"].astype(np.float64),
+        np.unique(edges, return_inverse=True),
+    )
     pattern, assumed, believed, doubt = _prior_curves(network, profile)
     prior = assumed.reshape(-1, HOURS, SLOTS // HOURS).mean(axis=2)[pattern[edges], hours]
     logs, shapes = believed * prior, parts(MID_HOURS)[:, hours]
 
-    levels = _Levels(network, driven, np.bincount(among_driven, seen_s), pace)
+    levels = _Levels(network, driven, sums_by(among_driven, seen_s), pace)
     city = _Curve(np.arange(len(edges)), hours, _CITY_SD)
     ranks = [_Curve(np.flatnonzero(roads.rank[edges] == rank), hours, _RANK_SD) for rank in range(RANKS)]
     district = numbered(roads.area(1_500), roads.rank > 0)
     shaped = [(part, _Term(district, 2_000)) for part in range(BROAD_PARTS)]
-    shaped += [(part, _Term(roads.stretch, 400 if part < BROAD_PARTS else 800)) for part in range(len(shapes))]
+    shaped += [
+        (part, _Term(roads.stretch, 400 if part < BROAD_PARTS else 800)) for part in range(len(shapes))
+    ]
     for _ in range(_ROUNDS):
-        exposure = np.bincount(among_driven, passes["count"] * np.exp(logs))
+        exposure = sums_by(among_driven, passes["count"] * np.exp(logs))
         flat_s = passes["count"] * levels.refit(exposure)[among_driven]
         logs += doubt.shape(edges, prior, seen_s, flat_s * np.exp(logs))
         for curve in (city, *ranks):

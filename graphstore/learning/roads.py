@@ -9,6 +9,7 @@ from graphstore.arrays import F64, I64, U32
 from graphstore.network.earth import METRES_PER_DEGREE, bearing_deg
 from graphstore.network.model import AGAINST_WAY, LINK, ROAD_CLASSES, ROUNDABOUT, Network
 from graphstore.network.nearby import every_edge
+from graphstore.network.turns import roads_at_nodes
 
 RANKS = 4  # motorways and trunks; primary and secondary roads; tertiary; the rest
 JUNCTIONS = 5 * RANKS  # for each rank: none; giving way; main roads crossing; any other; signals
@@ -31,17 +32,21 @@ class Roads:
         self.learns = every_edge(network) & (edges.road_class != ROAD_CLASSES.index("ferry"))
         self.learns &= np.diff(network.time_tables.first_row) == 0
         self.rank = np.array([_RANK.get(name, RANKS - 1) for name in ROAD_CLASSES])[edges.road_class]
-        self.least_turn_s, self.mean_turn_s = _turns_after(network)
+        self.least_turn_s, self.mean_turn_s = turns_after(network)
         self.junction = self._junction_kinds(network) * RANKS + self.rank
         speed = edges.length_m / np.maximum(edges.duration_s, 0.01) // 2
         self.kind = numbered(edges.road_class, edges.flags & (LINK | ROUNDABOUT), speed)
-        self.way = numbered(np.where(edges.way < 0, -1 - np.arange(self._count), edges.way), edges.flags & AGAINST_WAY)
+        self.way = numbered(
+            np.where(edges.way < 0, -1 - np.arange(self._count), edges.way), edges.flags & AGAINST_WAY
+        )
         ends = (each[nodes] for nodes in (edges.tail, edges.head) for each in (points.lat, points.lon))
         self.stretch = numbered(self.area(500), edges.name, edges.ref, self.rank, bearing_deg(*ends) // 90)
 
-    def area(self, side_m: float, shift: float = 0.0) -> I64:
+    def area(self, side_m: float, shift: float = 0.0, edges: U32 | slice = slice(None)) -> I64:
         """By squares, on a grid that is moved by a share of their side."""
-        return numbered(np.floor(self._north_m / side_m + shift), np.floor(self._east_m / side_m + shift))
+        return numbered(
+            np.floor(self._north_m[edges] / side_m + shift), np.floor(self._east_m[edges] / side_m + shift)
+        )
 
     def turn_s(self, left: U32, entered: U32) -> F64:
         """What routes are charged for each turn. For one that they may not take, the least from that edge."""
@@ -50,20 +55,14 @@ class Roads:
         return np.where(self._turns[arcs] == wanted, self._search.turn_s[arcs], self.least_turn_s[left])
 
     def _junction_kinds(self, network: Network) -> I64:
-        edges, nodes = network.edges, network.node_count
-        once = self.learns & (np.arange(self._count) < edges.reverse)
-
-        def roads_at_head(wanted: Any) -> I64:
-            ends = np.concatenate((edges.tail[once & wanted], edges.head[once & wanted]))
-            return np.bincount(ends, minlength=nodes)[edges.head]
-
-        best = np.full(nodes, len(ROAD_CLASSES), np.uint8)
+        edges = network.edges
+        best = np.full(network.node_count, len(ROAD_CLASSES), np.uint8)
         np.minimum.at(best, edges.head, edges.road_class)
         cases = [
             self.least_turn_s >= _SIGNAL_S,
-            roads_at_head(True) <= 2,
+            roads_at_nodes(network, self.learns)[edges.head] <= 2,
             best[edges.head] < edges.road_class,
-            roads_at_head(self.rank < RANKS - 1) >= 3,
+            roads_at_nodes(network, self.learns & (self.rank < RANKS - 1))[edges.head] >= 3,
         ]
         return np.select(cases, [4, 0, 1, 2], 3)
 
@@ -80,13 +79,13 @@ def numbered(*columns: Any) -> I64:
     return np.unique(keys, return_inverse=True)[1]
 
 
-def _turns_after(network: Network) -> tuple[F64, F64]:
+def turns_after(network: Network) -> tuple[F64, F64]:
     """The least and the mean that it costs to drive on from each edge, without turning back."""
     search, count = network.search, network.edge_count
     if not network.has_turns:
         return np.zeros(count), np.zeros(count)
     left = search.vertex_edge[search.tail]
-    onwards = search.edge != network.edges.reverse[left]
+    onwards = (search.edge != network.edges.reverse[left]) & every_edge(network)[search.edge]
     left, turn_s, least_s = left[onwards], search.turn_s[onwards].astype(np.float64), np.full(count, np.inf)
     np.minimum.at(least_s, left, turn_s)
     turns = np.bincount(left, minlength=count)

@@ -1,7 +1,7 @@
 """How the live layer is kept in Redis.
 
-Nothing here holds an edge id. Events are stored as they were sent and placed by each reader, and speeds are
-keyed by where a road lies. So processes on different maps share one state and one line of versions.
+Events are stored as they were sent and placed by each reader, speeds are keyed by where a road lies, and a
+timing names the map that it is for. So processes on different maps share one state and one line of versions.
 """
 
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphstore.arrays import U64
+from graphstore.learning.evidence import PASSES, Evidence
 from graphstore.network.model import Network
 from graphstore.traffic.changes import LearnedSpeeds, ObservedSpeeds
 from schemas.errors import FleetwireError
@@ -21,6 +22,9 @@ LAYOUT_VERSION = 1
 OBSERVED_ROW = np.dtype([("road", "<u8"), ("speed_mps", "<f4"), ("time", "<f8")])
 LEARNED_ROW = np.dtype([("road", "<u8"), ("slot", "<u2"), ("speed_mps", "<f4"), ("samples", "u1")])
 LEARNED_KEY_BYTES = 10  # a row's road and slot are its field in the hash; the rest is its value
+# In Kafka only: a batch of evidence is a head and then its rows.
+BATCH_HEAD = np.dtype([("key", "<i8"), ("until", "<f8")])
+PASSES_ROW = np.dtype([("road", "<u8"), ("hour", "u1"), ("count", "<f4"), ("seconds", "<f4")])
 
 
 class LiveKeys:
@@ -35,7 +39,7 @@ class LiveKeys:
         self.observed = f"{prefix}live:observed"  # stream: the last hour's batches of OBSERVED_ROW
         self.learned = f"{prefix}live:learned"  # hash of LEARNED_ROW
         self.rebuild = f"{prefix}live:rebuild"  # release 1.0's token of a rebuild under way
-        self.model = f"{prefix}live:model"  # hash: by a network's fingerprint, its timing and its slow day
+        self.model = f"{prefix}live:model"  # hash: timing, today, news and fitted; see `usual`
 
     def all(self) -> list[str]:
         return list(vars(self).values())
@@ -68,6 +72,21 @@ def unpack_observed(network: Network, data: bytes) -> ObservedSpeeds:
 def unpack_learned(network: Network, data: bytes) -> LearnedSpeeds:
     rows = np.frombuffer(data, LEARNED_ROW)
     return LearnedSpeeds(*_columns(network, rows, ("slot", "speed_mps", "samples")))
+
+
+def pack_passes(network: Network, passes: NDArray[Any], key: int, until: float) -> bytes:
+    rows = np.empty(len(passes), PASSES_ROW)
+    rows[["hour", "count", "seconds"]] = passes[["hour", "count", "seconds"]]
+    rows["road"] = _road_keys(network)[0][passes["edge"]]
+    return np.array((key, until), BATCH_HEAD).tobytes() + rows.tobytes()
+
+
+def unpack_passes(network: Network, data: bytes) -> Evidence:
+    """Raises ValueError for bytes that are no batch."""
+    key, until = np.frombuffer(data, BATCH_HEAD, 1).item()
+    rows = np.frombuffer(data, PASSES_ROW, offset=BATCH_HEAD.itemsize)
+    passes = np.rec.fromarrays(_columns(network, rows, ("hour", "count", "seconds")), dtype=PASSES)
+    return Evidence(live=np.asarray(passes).view(PASSES), batches=np.array([key], np.int64), until=until)
 
 
 def _columns(network: Network, rows: NDArray[Any], names: Sequence[str]) -> list[Any]:

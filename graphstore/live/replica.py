@@ -9,6 +9,7 @@ from redis import Redis
 
 from graphstore.live.applied import Applied
 from graphstore.live.layout import LiveKeys, check_layout, unpack_learned, unpack_observed
+from graphstore.live.usual import USUAL_KINDS, UsualTimes
 from graphstore.locating.events import locate
 from graphstore.network.model import Network
 from graphstore.traffic.changes import Change
@@ -25,6 +26,7 @@ class Entry(NamedTuple):
     kind: bytes
     data: bytes
     sent_at: float | None = None
+    change: Change | None = None  # in place of the data, for what is no part of the log
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Replica:
         self._redis = redis
         self._keys = LiveKeys(prefix)
         self._epoch: bytes | None = None
+        self._usual_is_due = False
+        self.usual = UsualTimes(network, self.weights.timing)
 
     def catch_up(self) -> list[Applied]:
         """Bring the weights to Redis's current version."""
@@ -55,6 +59,18 @@ class Replica:
 
     def fetch(self, wait_s: float = 0) -> Fetched:
         """Read what is new, blocking up to `wait_s` if nothing is. While Redis is wiped, nothing is new."""
+        fetched = self._fetch_log(wait_s)
+        has_news = fetched.epoch or any(entry.kind in USUAL_KINDS for entry in fetched.entries)
+        if not (self.usual.reload_folder() or has_news or self._usual_is_due):
+            return fetched
+        self._usual_is_due = True  # until Redis has answered
+        stored: Any = self._redis.hmget(self._keys.model, USUAL_KINDS)
+        self._usual_is_due = False
+        version = fetched.entries[-1].version if fetched.entries else self.weights.version
+        news = [Entry(version, b"", b"", change=change) for change in self.usual.changes(*stored)]
+        return Fetched(fetched.entries + news, fetched.epoch)
+
+    def _fetch_log(self, wait_s: float) -> Fetched:
         version = self.weights.version
         wait_ms = max(1, int(wait_s * 1000)) if wait_s and self._epoch else None
         pipeline = self._redis.pipeline(transaction=False)
@@ -63,6 +79,7 @@ class Replica:
         pipeline.hmget(self._keys.meta, ["layout", "epoch", "version"])
         if self._epoch:
             pipeline.xrange(self._keys.log, f"{version + 1}-0")
+        pipeline.delete(f"{self._keys.meta}:none")  # a server that is no longer the primary refuses this
         replies = pipeline.execute()[bool(wait_ms) :]
         layout, epoch, latest = replies[0]
         check_layout(layout)
@@ -85,13 +102,16 @@ class Replica:
         gone = set(self.events) if fetched.epoch else set()
         network = self.weights.network
         for entry in fetched.entries:
-            if entry.kind == b"event":
+            if entry.change:
+                changes.append((entry, entry.change))
+            elif entry.kind == b"event":
                 event = RoadState.model_validate_json(entry.data).event
                 gone.discard(event.event_id)
                 if not fetched.epoch or self.events.get(event.event_id) != _unless_cleared(event):
                     changes.append((entry, self._place(event)))
             else:
-                unpack = unpack_observed if entry.kind == b"observed" else unpack_learned
+                # News of the usual times has no data: it only moves the version on.
+                unpack = unpack_learned if entry.kind == b"learned" else unpack_observed
                 changes.append((entry, unpack(network, entry.data)))
         changes += [(fetched.entries[-1], self._place(_cleared(self.events[name]))) for name in gone]
         self._epoch = fetched.epoch or self._epoch

@@ -69,6 +69,12 @@ append(next_version(), kind, data, sent_at)
 return 1
 """
 
+_PUT_USUAL = """
+redis.call('HSET', KEYS[#KEYS], unpack(ARGV, 4))
+append(next_version(), ARGV[2], '', ARGV[3])
+return 1
+"""
+
 _FORGET = """
 for i = 2, #ARGV, 2 do
   if redis.call('HGET', ranks, ARGV[i]) == ARGV[i + 1] then
@@ -107,6 +113,10 @@ class LiveStore:
         """Store what `layout.pack_speeds` made."""
         oldest_ms = int((time.time() - KEEP_OBSERVED_S) * 1000)
         await self._write(_PUT_SPEEDS, kind, speeds, time.time(), oldest_ms)
+
+    async def put_usual(self, kind: Literal["timing", "today"], data: bytes) -> None:
+        """Store what `usual` packed. It may be large, so the log says only that there is news."""
+        await self._write(_PUT_USUAL, kind, time.time(), kind, data)
 
     async def states(self, event_ids: Sequence[str]) -> list[bytes | None]:
         """Each event's encoded RoadState, or None if it is unknown."""

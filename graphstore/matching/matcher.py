@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graphstore.arrays import F32, F64, U8, U32, Bools
+from graphstore.arrays import F32, F64, I64, U8, U32, Bools
 from graphstore.matching.state import (
     FIX,
     GUESS,
@@ -56,6 +56,9 @@ class Traversals(NamedTuple):
     duration_s: F32
     stopped: Bools  # the vehicle parked or served a stop there
     partial: Bools  # it was seen on only part of the edge, or turned round
+
+    def at(self, rows: Bools | I64 | slice) -> "Traversals":
+        return Traversals._make(getattr(self, name)[rows] for name in self._fields)
 
     def joined(self, later: "Traversals") -> "Traversals":
         return Traversals._make(np.append(getattr(self, name), getattr(later, name)) for name in self._fields)

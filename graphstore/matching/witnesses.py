@@ -11,17 +11,12 @@ from graphstore.matching.state import Records
 WITNESSES = 5
 QUORUM = 3
 WINDOW_S = 600.0
-QUARTER_S = 900.0
 
 EVIDENCE = np.dtype(
     [
         ("time", np.float64, WITNESSES),  # when each left the edge
         ("vehicle", np.uint32, WITNESSES),
         ("seconds", np.float32, WITNESSES),
-        # Sums of medians for learning, in two quarter hours: one may wait to be collected as the next fills.
-        ("quarter", np.int32, 2),
-        ("total_s", np.float32, 2),
-        ("medians", np.int32, 2),
     ],
     align=True,
 )
@@ -46,17 +41,7 @@ def testify(evidence: Records, edges: U32, vehicles: U32, times: F64, seconds: F
         for other in range(WITNESSES):
             recent += abs(edge.time[other] - time) <= WINDOW_S
         if recent >= QUORUM:
-            agreed_s[index] = _slowest(edge, time, min(QUORUM, recent))
-            quarter = int(time // QUARTER_S)
-            if quarter > edge.quarter[quarter & 1]:
-                edge.quarter[quarter & 1], edge.total_s[quarter & 1], edge.medians[quarter & 1] = (
-                    quarter,
-                    0,
-                    0,
-                )
-            if quarter == edge.quarter[quarter & 1]:
-                edge.total_s[quarter & 1] += _slowest(edge, time, recent // 2 + 1)
-                edge.medians[quarter & 1] += 1
+            agreed_s[index] = _slowest(edge, time, QUORUM)
 
 
 @kernel(_nrt=False)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import orjson
@@ -32,6 +33,8 @@ _GROUPS: dict[str, Any] = {
 _TEXT_FIELDS = ("names", "node_labels", "way_labels", "lacks")
 _SETTINGS = ("time_zone", "has_coordinates", "has_turns", "u_turn_s", "integer_weights")
 _VERSION_1_LACKS = ("bike", "tolls", "low_emission_zones")
+
+_ORIGINS: WeakKeyDictionary[Network, tuple[Path, tuple[int, int] | None]] = WeakKeyDictionary()
 
 
 def seal(network: Network) -> Network:
@@ -96,7 +99,7 @@ def check_replaceable(folder: Path) -> None:
 def load_network(folder: Path | str) -> Network:
     """Map a folder. Raises InputError if it is missing, damaged, or from a newer Fleetwire."""
     folder = Path(folder)
-    manifest = _read_manifest(folder)
+    written, manifest = _written(folder), _read_manifest(folder)
     try:
         if manifest["version"] > VERSION:
             raise InputError(
@@ -104,11 +107,29 @@ def load_network(folder: Path | str) -> Network:
                 f"({VERSION}); upgrade, or build the network again"
             )
         network = _map_network(folder, manifest)
-        return network if _read_manifest(folder) == manifest else load_network(folder)  # replaced meanwhile
+        _ORIGINS[network] = folder.absolute(), written
+        return network if _written(folder) == written else load_network(folder)  # replaced meanwhile
     except InputError:
         raise
     except (OSError, EOFError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"the network in {folder} is damaged ({error}); build it again") from None
+
+
+def successor(network: Network) -> Network | None:
+    """What a mapped network's folder holds, if it has been written since. Raises InputError."""
+    folder, written = _ORIGINS.get(network, (None, None))
+    if folder is None or (now := _written(folder)) in (written, None):
+        return None
+    _ORIGINS[network] = folder, now  # a damaged one is reported once
+    return load_network(folder)
+
+
+def _written(folder: Path) -> tuple[int, int] | None:
+    try:
+        status = (folder / _MANIFEST).stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns
 
 
 def _map_network(folder: Path, manifest: dict[str, Any]) -> Network:

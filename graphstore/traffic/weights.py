@@ -49,7 +49,9 @@ class Weights:
         zone = zone_table(network.time_zone if local else "UTC")  # a zone takes a moment to work out
         shares, today = np.zeros((0, SLOTS), np.uint16), np.zeros(1)
         self.traffic = Traffic(roads, shares, store.effects, store.periods, zone, network.time_tables, today)
-        self._adopt(Timing(edges.duration_s, usual) if isinstance(usual, Profile) else usual or stored_timing(network))
+        self._adopt(
+            Timing(edges.duration_s, usual) if isinstance(usual, Profile) else usual or stored_timing(network)
+        )
 
     @property
     def caveat(self) -> str | None:
@@ -92,7 +94,9 @@ class Weights:
             case NewTiming():
                 self._adopt(change.timing)
             case Today():
-                self.traffic = self.traffic._replace(today=np.array([change.since, *change.factors], np.float64))
+                self.traffic = self.traffic._replace(
+                    today=np.array([change.since, *change.factors], np.float64)
+                )
         self.version, self.changes = version, self.changes + 1
         self._log.append(touched)
         self._traffic_for.clear()
@@ -129,6 +133,12 @@ class Weights:
         shares = self.traffic.shares[roads["pattern"][edges], self.slots(times)]
         return np.asarray(roads["free_s"][edges] * FREE_FLOW / shares)
 
+    def city_pace(self, time: float) -> float:
+        """The factor on all usual times that a slow day gives at `time`."""
+        since, *factors = self.traffic.today.tolist()
+        step = int((time - since) // SLOT_S)
+        return float(factors[step]) if 0 <= step < len(factors) else 1.0
+
     def top_shares(self, edges: U32, since: float, until: float) -> F64:
         """Each edge's highest usual speed between two times, as a share of its free flow."""
         patterns, today = self.traffic.roads["pattern"][edges], self.traffic.today
@@ -163,7 +173,9 @@ class Weights:
 
     def _free_mps(self, edges: U32) -> F64:
         roads = self.traffic.roads
-        return np.asarray(np.maximum(roads["length_m"][edges], 1e-6) / np.maximum(roads["free_s"][edges], 1e-6))
+        return np.asarray(
+            np.maximum(roads["length_m"][edges], 1e-6) / np.maximum(roads["free_s"][edges], 1e-6)
+        )
 
     def _place(self, incident: Incident) -> U32:
         touched = self._store.remove(incident.event_id)

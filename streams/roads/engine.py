@@ -21,6 +21,7 @@ class Engine:
 
     def __init__(self, replica: Replica) -> None:
         self.weights = replica.weights
+        self.usual = replica.usual
         self.on_change: Callable[[list[Applied]], None] = lambda changes: None  # runs in the thread
         self.changed = asyncio.Event()
         self.is_behind = False  # changes wait for the thread, so other work should make way

@@ -1,4 +1,4 @@
-"""The agent that turns the whole fleet's drives over edges into live speeds and a better weekly profile.
+"""The agent that turns the whole fleet's drives over edges into live speeds and evidence for the model.
 
 One vehicle cannot jam a road, and the vehicles on a road belong to many processes. So all send their
 traversals to one partition, whose owner estimates.
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from graphstore.learning.gathering import keeps_up, top_mps
 from graphstore.live.layout import LEARNED_KEY_BYTES, pack_speeds
 from graphstore.matching.matcher import Traversals
 from graphstore.matching.speeds import SpeedEstimator
@@ -20,6 +21,7 @@ from streams.bus.follower import read_records
 from streams.bus.records import Batch, Outgoing, Record, records_of
 from streams.bus.retrying import keep_trying
 from streams.roads.engine import Engine
+from streams.roads.learning import Learning
 from streams.roads.store import RoadStore
 from streams.state.store import Store
 from streams.state.write import Write
@@ -36,8 +38,6 @@ _ROW = np.dtype(
         ("partial", "?"),
     ]
 )
-_LEARN_EVERY_S = 180.0
-_LEARNED_RECORD_BYTES = 15 * 2**14
 
 
 def _key(network: Network) -> bytes:
@@ -46,17 +46,22 @@ def _key(network: Network) -> bytes:
 
 
 def traversal_records(network: Network, found: Traversals, vehicles: Mapping[int, Vehicle]) -> list[Outgoing]:
+    """Of the vehicles that keep up with the traffic on those edges. One with no trip is taken to."""
     if not len(found.edge):
         return []
+    slots, which = np.unique(found.slot, return_inverse=True)
+    journeys = [vehicles[slot].journey for slot in slots.tolist()]
+    tops_mps = np.array([top_mps(journey.trip.vehicle_class) if journey else np.inf for journey in journeys])
+    found = found.at(keeps_up(network, found.edge, tops_mps[which]))
     rows = np.empty(len(found.edge), _ROW)
     for name, column in zip(found._fields, found, strict=True):
         rows[name] = column
     rows["slot"] = [zlib.crc32(vehicles[slot].vehicle_id.encode()) for slot in found.slot.tolist()]
-    return [Outgoing(Topic.TRAVERSALS, _key(network), rows.tobytes())]
+    return [Outgoing(Topic.TRAVERSALS, _key(network), rows.tobytes())] if len(rows) else []
 
 
 class SpeedStore(Store):
-    """Learned speeds in Redis. A checkpoint is a batch of cells. Observed speeds are measured again."""
+    """The speeds that release 1.0 learned. Observed speeds are measured again, and a model fitted again."""
 
     name, topics, layout = "speeds", (Topic.LEARNED_SPEEDS,), 1
 
@@ -68,14 +73,6 @@ class SpeedStore(Store):
     async def ensure_complete(self) -> bytes:
         await self._roads.ensure_complete()  # speeds reach the other processes through the roads' log
         return await super().ensure_complete()
-
-    async def put_learned(self, packed: bytes) -> None:
-        epoch = await self.ensure_complete()
-        for start in range(0, len(packed), _LEARNED_RECORD_BYTES):
-            part = packed[start : start + _LEARNED_RECORD_BYTES]
-            await self.live.put_speeds("learned", part)
-            await self.bus.publish([Outgoing(Topic.LEARNED_SPEEDS, _FORMAT, part)])
-        await self.confirm(epoch)
 
     async def restore(self, lost: bool) -> AsyncIterator[Write]:
         async for record in read_records(self.bus, self.topics):
@@ -96,10 +93,9 @@ class SpeedAgent:
     def __init__(self, store: SpeedStore, engine: Engine, clock: Clock) -> None:
         self.store = store
         self._engine = engine
-        self._clock = clock
         self._network = engine.weights.network
         self._estimator = SpeedEstimator(engine.weights)
-        self._learned_at = clock()
+        self.learning = Learning(store.bus, store.live, engine, clock)
 
     async def handle(self, batch: Batch) -> None:
         key = _key(self._network)
@@ -111,8 +107,4 @@ class SpeedAgent:
         if observed := await self._engine.run(lambda: self._estimator.observe(found)):
             data = pack_speeds(self._network, observed)
             await keep_trying("speeds", lambda: self.store.live.put_speeds("observed", data))
-        if self._clock() - self._learned_at >= _LEARN_EVERY_S:
-            self._learned_at = self._clock()
-            if learned := await self._engine.run(self._estimator.learn):
-                packed = pack_speeds(self._network, learned)
-                await keep_trying("speeds", lambda: self.store.put_learned(packed))
+        await self.learning.take_in(found)

@@ -16,13 +16,21 @@ def build(
     file: Annotated[
         Path, typer.Argument(help="OpenStreetMap (.pbf, .osm), DIMACS (.gr), or a table of roads.")
     ],
-    out: Annotated[Path, typer.Option(help="The folder to write. An earlier network in it is replaced.")],
+    out: Annotated[
+        Path, typer.Option(help="The folder to write. A network in it is replaced; what it learned is kept.")
+    ],
     time_zone: Annotated[
         str | None, typer.Option(help="The map's time zone. By default, that of its coordinates, or UTC.")
     ] = None,
     turns: Annotated[
         Path | None, typer.Option(help="With a table of roads: a table of banned turns.")
     ] = None,
+    for_bikes: Annotated[
+        bool,
+        typer.Option(
+            "--for-bikes", help="Also store the bikes' hierarchy, which each process otherwise works out."
+        ),
+    ] = False,
     encoding: EncodingOption = None,
     decimal: DecimalOption = None,
     sheet: SheetOption = None,
@@ -34,7 +42,7 @@ def build(
 
     options = ReadOptions(encoding=encoding, decimal=decimal, time_zone=time_zone, sheet=sheet)
     with progress() as show:
-        network = build_network(file, out, options, turns, show)
+        network = build_network(file, out, options, turns, show, for_bikes)
     _print_summary(summarize(network), as_json)
 
 
@@ -53,10 +61,12 @@ def info(
     folder: Annotated[Path, typer.Argument(help="A network folder.")], as_json: JsonFlag = False
 ) -> None:
     """Describe a network folder."""
+    from graphstore.learning.evidence import stored_evidence
     from graphstore.network.folder import load_network
     from graphstore.network.summary import summarize
 
-    _print_summary(summarize(load_network(folder)), as_json)
+    network = load_network(folder)
+    _print_summary(summarize(network) | {"learned_drives": len(stored_evidence(network).drives)}, as_json)
 
 
 def _print_summary(summary: dict[str, Any], as_json: bool) -> None:

@@ -8,6 +8,7 @@ disable_created_metrics()  # type: ignore[no-untyped-call]
 
 _FAST = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 _SLOW = (0.01, 0.05, 0.25, 1, 5, 15, 60, 300, 900, 3600)
+_ETA = (15, 30, 60, 120, 180, 300, 600, 1200, 3600)
 
 # Every role
 READY = Gauge("fleetwire_ready", "1 while the process can do its work", ["role"])
@@ -29,6 +30,14 @@ ACTIVE_TRIPS = Gauge("fleetwire_active_trips", "Trips that this process tracks")
 BLOCKED_TRIPS = Gauge("fleetwire_blocked_trips", "Trips with a stop that cannot be reached")
 REVIEWS_WAITING = Gauge("fleetwire_reviews_waiting", "Trips whose route is yet to be reviewed")
 FIXES = Counter("fleetwire_fixes", "Position fixes, by what became of them", ["outcome"])
+ETA_ERROR = Histogram(
+    "fleetwire_eta_error_seconds", "How far each arrival lay from its forecast on setting off", buckets=_ETA
+)
+ETA_DRIVEN = Counter("fleetwire_eta_driven_seconds", "How long those drives took")
+ETA_ARRIVALS = Counter("fleetwire_eta_arrivals", "Those arrivals, by their place in the range", ["place"])
+for _place in ("before_p10", "early", "late", "after_p90"):
+    ETA_ARRIVALS.labels(_place)
+CITY_PACE = Gauge("fleetwire_city_pace", "How much longer than usual the whole city's roads take just now")
 WEIGHTS_VERSION = Gauge("fleetwire_weights_version", "Version of this process's live weights")
 WEIGHTS_AGE = Gauge("fleetwire_weights_age_seconds", "Time since the weights were last known to be current")
 REBUILDS = Counter("fleetwire_rebuilds", "Times that state missing from Redis was read from Kafka", ["state"])

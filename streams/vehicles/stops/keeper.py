@@ -5,6 +5,7 @@ from typing import Any
 from graphstore.traffic.weights import Weights
 from schemas.base import to_time
 from schemas.messages.stops import EventKind, Outcome, Source, StopReport
+from streams.vehicles.eta_error import record_arrival
 from streams.vehicles.stops.dwell import SAME_ADDRESS_M, Dwell, metres
 from streams.vehicles.stops.events import stop_event
 from streams.vehicles.stops.reports import stop_of
@@ -225,6 +226,7 @@ class StopKeeper:
         found: dict[str, Any] = {"driven_s": round(time - journey.left_at, 1)}
         if journey.forecast and journey.forecast[0] == index:
             found["eta"] = to_time(journey.left_at + journey.forecast[1])
+            record_arrival(self._weights.spread, journey.forecast[1], time - journey.left_at)
         return found
 
     def _tell(

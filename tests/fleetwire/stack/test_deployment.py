@@ -48,8 +48,8 @@ def test_services_are_checked_stay_on_loopback_and_mount_files_that_exist():
 
 
 def test_alerts_and_panels_use_only_metrics_that_exist():
-    suffix = {"counter": "_total", "histogram": "_bucket", "gauge": ""}
-    declared = {each.name + suffix.get(each.type, "") for each in REGISTRY.collect()}
+    suffixes = {"counter": ["_total"], "histogram": ["_bucket", "_sum", "_count"]}
+    declared = {each.name + end for each in REGISTRY.collect() for end in suffixes.get(each.type, [""])}
     assert metrics.READY.describe()[0].name in declared
     panels = json.loads((ROOT / "deploy/grafana/dashboards/fleetwire.json").read_text())["panels"]
     queries = [rule["expr"] for rule in RULES] + [t["expr"] for panel in panels for t in panel["targets"]]

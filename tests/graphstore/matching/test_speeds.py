@@ -1,16 +1,12 @@
-import math
-
 import numpy as np
 import pytest
 
 from graphstore.importers.edge_list import network_from_edges
 from graphstore.matching.matcher import Traversals
 from graphstore.matching.speeds import SpeedEstimator
-from graphstore.traffic.changes import Incident
 from graphstore.traffic.weights import Weights
 
 MONDAY_8 = 1_767_600_000.0
-WEEK = 7 * 86_400
 
 
 class Road:
@@ -26,10 +22,6 @@ class Road:
         types = (np.uint32, np.uint32, np.float64, np.float32, bool, bool)
         traversals = Traversals(*(np.full(count, c, t) for c, t in zip(columns, types, strict=True)))
         return self.apply(self.estimator.observe(traversals))
-
-    def learn(self, at):
-        self.drive([99], 30, at, edge=1)
-        return self.apply(self.estimator.learn())
 
     def apply(self, change):
         if change:
@@ -76,22 +68,3 @@ def test_a_lasting_jam_is_told_again_as_it_fades(road):
     assert road.drive([1, 2, 3], 120)
     assert road.drive([4, 5, 6], 120, MONDAY_8 + 200) is None
     assert road.drive([7, 8, 9], 120, MONDAY_8 + 600)
-
-
-def test_the_profile_moves_towards_what_recurs(road):
-    usual = []
-    for week in range(4):
-        road.drive([1, 2, 3], 90, MONDAY_8 + week * WEEK)
-        assert road.estimator.learn() is None
-        learned = road.learn(MONDAY_8 + week * WEEK + 1_000)
-        assert (learned.slots.tolist(), learned.samples.tolist()) == ([32], [week + 1])
-        usual.append(road.weights.seconds([0], MONDAY_8 + 9 * WEEK)[0])
-    assert usual == pytest.approx([60, 70, 75, 78], abs=0.1)
-    assert road.weights.seconds([0], MONDAY_8 + 9 * WEEK + 900) == pytest.approx([30])
-
-
-def test_an_incident_is_not_learned(road):
-    edges, always = np.array([0], np.uint32), np.array([[-math.inf, math.inf]])
-    road.apply(Incident("works", 0, "slowdown", edges, np.ones(1, np.float32), always, factor=3))
-    assert road.drive([1, 2, 3], 90) is None
-    assert road.learn(MONDAY_8 + 1_000) is None

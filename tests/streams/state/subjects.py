@@ -17,6 +17,7 @@ from schemas.messages.trips import Trip
 from schemas.settings.rerouting import ReroutingSettings
 from schemas.topics import Topic
 from streams.bus.clients import connect_redis_blocking
+from streams.bus.records import Outgoing
 from streams.jobs.outcomes import end_job
 from streams.jobs.store import JobStore
 from streams.plans.agent import PlanAgent
@@ -54,7 +55,11 @@ class Speeds:
         self.store = SpeedStore(self.roads)
 
     async def add(self, name):
-        await self.store.put_learned(self._cell(name))
+        """As release 1.0 did."""
+        epoch = await self.store.ensure_complete()
+        await self.store.live.put_speeds("learned", self._cell(name))
+        await self.store.bus.publish([Outgoing(Topic.LEARNED_SPEEDS, "1", self._cell(name))])
+        await self.store.confirm(epoch)
 
     async def has(self, name):
         return await self.store.bus.redis.hexists(

@@ -1,5 +1,6 @@
 """`fleetwire plan vrp`."""
 
+from datetime import UTC
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -170,12 +171,23 @@ def _write(path: Path, problem: "VrpProblem", plan: "VrpPlan", weights: "Weights
         planning.write_plan(path, plan)
     elif suffix == ".geojson":
         path.write_bytes(orjson.dumps(plan_geojson(plan.routes)))
+    elif suffix in (".xlsx", ".pdf"):
+        path.write_bytes(_sheets(suffix, problem, plan, weights))
     elif suffix in shared.PICTURE_SUFFIXES:
         from fleetwire.pictures.routes import save_plan_picture
 
         save_plan_picture(path, plan, weights.network if weights else None)
     else:
         write_table(path, *plan_table(plan))
+
+
+def _sheets(suffix: str, problem: "VrpProblem", plan: "VrpPlan", weights: "Weights | None") -> bytes:
+    from fleetwire.sheets.content import Sheets
+    from fleetwire.sheets.pdf import sheets_pdf
+    from fleetwire.sheets.workbook import sheets_workbook
+
+    sheets = Sheets(problem, plan, planning.zone_of(weights) or UTC)
+    return (sheets_pdf if suffix == ".pdf" else sheets_workbook)(sheets, weights.network if weights else None)
 
 
 def register(app: typer.Typer) -> None:

@@ -13,14 +13,14 @@ from schemas.problems.vrp_values import Key
 _SUMS = ("cost", "setup", "service", "duration", "waiting_time", "priority")
 
 
-def vroom_output(source: VroomInput, plan: VrpPlan) -> dict[str, Any]:
+def vroom_output(source: VroomInput, plan: VrpPlan, geometry: bool = True) -> dict[str, Any]:
     """Whole seconds and metres, longitude first, and times on the input's own scale."""
-    return _Writer(source, plan).document()
+    return _Writer(source, plan, geometry).document()
 
 
 class _Writer:
-    def __init__(self, source: VroomInput, plan: VrpPlan) -> None:
-        self._plan = plan
+    def __init__(self, source: VroomInput, plan: VrpPlan, geometry: bool) -> None:
+        self._plan, self._geometry = plan, geometry
         self._vehicles = source.fleet
         self._tasks: dict[tuple[str, Key | None], VroomTask] = {
             ("delivery", job.id): job for job in source.jobs
@@ -94,7 +94,7 @@ class _Writer:
         }
         if description := self._vehicles[route.vehicle].description:
             entry["description"] = description
-        if route.polyline6:
+        if route.polyline6 and self._geometry:
             entry["geometry"] = polyline.encode(polyline.decode(route.polyline6, 6), 5)
         return entry | (self._amounts(route) if self._dimensions else {})
 

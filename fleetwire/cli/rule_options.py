@@ -35,6 +35,12 @@ Setup = Annotated[
     str | None,
     typer.Option("--setup", metavar="2min", help="Time spent once for each address.", rich_help_panel=_PANEL),
 ]
+Reload = Annotated[
+    str | None,
+    typer.Option(
+        "--reload", metavar="15min", help="Time at a depot between two trips.", rich_help_panel=_PANEL
+    ),
+]
 MaxOnBoard = Annotated[
     list[str] | None,
     typer.Option(
@@ -57,10 +63,18 @@ def parse_rest(text: str | None) -> str | dict[str, float] | None:
 
 
 def rule_fields(
-    problem: "VrpProblem", margin: str | None, setup: str | None, max_on_board: list[str] | None
+    problem: "VrpProblem",
+    margin: str | None,
+    setup: str | None,
+    reload: str | None,
+    max_on_board: list[str] | None,
 ) -> dict[str, Any]:
     """The problem's fields that these options set."""
     fields: dict[str, Any] = {} if setup is None else {"setup_s": _seconds(setup, "--setup")}
+    if reload is not None:
+        fields["depots"] = [
+            dict(depot) | {"reload_s": _seconds(reload, "--reload")} for depot in problem.depots
+        ]
     if margin is not None and margin.strip().endswith("%"):
         fields["on_time_chance"] = _seconds(margin.strip(" %"), "--margin") / 100
     elif margin is not None:

@@ -23,6 +23,10 @@ Column = Annotated[
         rich_help_panel=TABLE_PANEL,
     ),
 ]
+VehiclesSheet = Annotated[
+    str | None,
+    typer.Option("--vehicles-sheet", help="The sheet of the vehicles.", rich_help_panel=TABLE_PANEL),
+]
 Mapping = Annotated[
     Path | None, typer.Option("--mapping", help="Columns' meanings, as saved.", rich_help_panel=TABLE_PANEL)
 ]
@@ -36,7 +40,11 @@ _WIDEST_HEADER = 28
 
 @contextmanager
 def reading_tables(
-    options: ReadOptions, columns: list[str] | None, mapping: Path | None, save_mapping: Path | None
+    options: ReadOptions,
+    fleet_sheet: str | None,
+    columns: list[str] | None,
+    mapping: Path | None,
+    save_mapping: Path | None,
 ) -> Iterator["TableReading"]:
     """On leaving, even with a fault, shows how each column was understood."""
     from schemas.formats.columns.mapping import ColumnChoices, SavedMapping
@@ -45,7 +53,7 @@ def reading_tables(
 
     saved = SavedMapping.parse(read_json(mapping), str(mapping)).tables if mapping else None
     notes: list[str] = []
-    reading = TableReading(options, ColumnChoices(saved, columns or []), notes.append)
+    reading = TableReading(options, ColumnChoices(saved, columns or []), notes.append, fleet_sheet)
     try:
         yield reading
     finally:

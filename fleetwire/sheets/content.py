@@ -13,7 +13,7 @@ from schemas.problems.vrp_resolved import Shipment, Task
 from schemas.problems.vrp_resolver import resolve
 
 Time = dt.time | dt.datetime | float
-"""Local, to the minute. It has a date only on another day than the plan's, and is a number in a plan of such."""
+"""Local, to the minute. It has a date only on another day than the plan's, and may be plain seconds."""
 
 FIRST_DETAILS = ("recipient", "address", "house_number", "postcode", "city", "phone", "note")
 

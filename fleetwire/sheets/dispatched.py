@@ -6,7 +6,7 @@ from streams.plans.state import Call, PlanState, Run
 
 
 def plan_as_it_stands(state: PlanState) -> VrpPlan:
-    """Stops that are made have their times and outcomes, and the others their ETAs. It has no costs or roads."""
+    """Stops that are made have their times and outcomes, and the others their ETAs."""
     routes = [_route(name, run) for name, run in state.runs.items() if run.made or run.ahead]
     return VrpPlan(cost=0, routes=routes, unassigned=state.unassigned())
 

@@ -4,7 +4,9 @@ import io
 from collections import defaultdict
 
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from fleetwire.pictures.routes import draw_roads, draw_routes
 from fleetwire.sheets.content import Sheets, VehicleSheet
@@ -15,6 +17,7 @@ WIDTH_IN, HEIGHT_IN = 7.4, 3.9
 MAX_MAPS = 200  # each takes a fraction of a second
 
 _DPI = 150
+_COLOURS = 128
 _MOST_IN_LEGEND = 18
 _MOST_NUMBERED = 200
 
@@ -50,7 +53,7 @@ def route_map(sheets: Sheets, sheet: VehicleSheet, network: Network | None) -> b
 
 
 def _canvas() -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(WIDTH_IN, HEIGHT_IN))
+    figure = Figure(figsize=(WIDTH_IN, HEIGHT_IN), dpi=_DPI)
     return figure, figure.add_axes((0, 0, 1, 1))
 
 
@@ -59,6 +62,8 @@ def _finish(figure: Figure, axes: Axes, network: Network | None) -> bytes:
     axes.apply_aspect()
     if network:
         draw_roads(axes, network)
-    out = io.BytesIO()
-    figure.savefig(out, format="png", dpi=_DPI)
+    canvas, out = FigureCanvasAgg(figure), io.BytesIO()
+    drawn, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
+    pixels = Image.frombytes("RGBA", size, drawn).convert("RGB")
+    pixels.quantize(_COLOURS, Image.Quantize.FASTOCTREE).save(out, "PNG")  # a quarter of the size
     return out.getvalue()

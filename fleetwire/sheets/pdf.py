@@ -9,6 +9,7 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 import matplotlib
+from reportlab import rl_config
 from reportlab.lib import colors
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
@@ -20,6 +21,10 @@ from reportlab.platypus import Flowable, Image, PageBreak, Paragraph, SimpleDocT
 from fleetwire.sheets import maps
 from fleetwire.sheets.content import FIRST_DETAILS, Load, Sheets, Stop, VehicleSheet, clock, position
 from graphstore.network.model import Network
+from schemas.formats.columns.words import MEASURES
+from schemas.tables.units import find_unit
+
+rl_config.useA85 = 0  # spelling pictures out as text takes longer than drawing them
 
 _FONT, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
 _TEXT = ParagraphStyle("text", fontName=_FONT, fontSize=8, leading=10)
@@ -112,18 +117,28 @@ def _stop_row(stop: Stop, measures: Sequence[str]) -> list[str]:
     remark = [_text(stop.remark)] if stop.remark else []
     time = _bold(stop.leave if stop.visit.kind == "start" else stop.arrive)
     if stop.number is None:
-        until = [f"until {_text(stop.leave)}"] if stop.visit.kind in ("break", "reload") else []
+        until = [f"until {_text(stop.leave)}"] if stop.visit.service_s else []
         place = [] if stop.visit.kind == "break" else [_text(stop.visit.id or position(stop))]
         return ["", time, "", _bold(stop.action), ", ".join(place + remark + until), "", ""]
     order = [_bold(stop.visit.id), *([] if stop.action == "Deliver" else [stop.action]), *remark]
     goods = [
-        f"{verb}{_text(amount)} {_text(name)}".removesuffix(" quantity")
+        f"{verb}{_text(amount)} {_text(_unit_in(name))}"
         for verb, amounts in (("", stop.delivered), ("collect ", stop.collected))
         for amount, name in zip(amounts, measures, strict=False)
         if amount
     ]
     lines = ("<br/>".join(cell) for cell in (order, _whereabouts(stop), goods))
     return [_bold(stop.number), time, _text(stop.window), *lines, _BOX]
+
+
+def _unit_in(measure: str) -> str:
+    """What follows an amount: `kg` for the measure `weight kg`, and nothing for `quantity`."""
+    words = measure.split()
+    return (
+        words[-1]
+        if len(words) == 2 and words[0] in MEASURES and find_unit(words[1])
+        else measure.removeprefix("quantity")
+    )
 
 
 def _whereabouts(stop: Stop) -> list[str]:
@@ -154,7 +169,7 @@ def _loading_list(load: Load, measures: Sequence[str]) -> Flowable:
         for stop in load.stops
     ]
     rows.append([_bold("Total"), _bold(len(load.stops)), "", *map(_bold, load.total), ""])
-    header, widths = ["No", "Order", "Recipient", *measures, ""], [1.2, 3, 4, *[2] * len(measures), 0.6]
+    header, widths = ["No", "Order", "Recipient", *measures, ""], [1.2, 3, 4, *[2.3] * len(measures), 0.6]
     title = f"Loading list. {load.title}. The last stop goes in first."
     return _table(header, rows, widths, numbers=range(3, 3 + len(measures)), title=title)
 

@@ -128,8 +128,8 @@ def _stop_row(stop: Stop, delivered: int, collected: int, details: Sequence[str]
         None if stop.visit.kind == "start" else stop.arrive,
         None if stop.visit.kind == "end" else stop.leave,
         stop.window,
-        *(stop.delivered or [None] * delivered),
-        *(stop.collected or [None] * collected),
+        *[*stop.delivered, *[None] * delivered][:delivered],
+        *[*stop.collected, *[None] * collected][:collected],
         *(stop.details.get(name) for name in details),
         *(stop.remark, position(stop)),
     ]

@@ -46,6 +46,7 @@ def days(
         int | None,
         typer.Option("--days", min=1, max=14, help="Days in the period.", rich_help_panel=shared.TABLE_PANEL),
     ] = None,
+    vehicles_sheet: tables.VehiclesSheet = None,
     column: tables.Column = None,
     mapping: tables.Mapping = None,
     save_mapping: tables.SaveMapping = None,
@@ -64,7 +65,7 @@ def days(
     fleet = shared.fleet(vehicles, capacity)
     options = ReadOptions(encoding, decimal, sheet=sheet)
     weights = planning.load_weights(network)
-    with tables.reading_tables(options, column, mapping, save_mapping) as reading:
+    with tables.reading_tables(options, vehicles_sheet, column, mapping, save_mapping) as reading:
         place, zone = shared.parse_depot(depot), planning.zone_of(weights)
         problem = read_days_problem(file, reading, fleet, place, period, zone)
     model = score_trees and {"trees": score_trees[0], "customers_per_tree": score_trees[1]}

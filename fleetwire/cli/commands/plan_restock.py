@@ -39,6 +39,7 @@ def restock(
         Path | None,
         typer.Option(help="A table of roads, for no network.", rich_help_panel=shared.TABLE_PANEL),
     ] = None,
+    vehicles_sheet: tables.VehiclesSheet = None,
     column: tables.Column = None,
     mapping: tables.Mapping = None,
     save_mapping: tables.SaveMapping = None,
@@ -57,7 +58,7 @@ def restock(
 
     shared.check_outputs(out or [], _SUFFIXES)
     options = ReadOptions(encoding, decimal, sheet=sheet)
-    with tables.reading_tables(options, column, mapping, save_mapping) as reading:
+    with tables.reading_tables(options, vehicles_sheet, column, mapping, save_mapping) as reading:
         problem = read_restock_problem(file, reading, capacity or (1 if sweep else None), vehicles, roads)
     fields: dict[str, Any] = {"capacities": None if sweep is None else sweep.replace(",", " ").split()}
     if capacity:

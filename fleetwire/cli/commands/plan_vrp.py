@@ -50,6 +50,7 @@ def vrp(
     vehicles: shared.Vehicles = None,
     capacity: shared.Capacity = None,
     depot: shared.Depot = None,
+    vehicles_sheet: tables.VehiclesSheet = None,
     column: tables.Column = None,
     mapping: tables.Mapping = None,
     save_mapping: tables.SaveMapping = None,
@@ -57,6 +58,7 @@ def vrp(
     balance: rules.Balance = None,
     margin: rules.Margin = None,
     setup: rules.Setup = None,
+    reload: rules.Reload = None,
     max_on_board: rules.MaxOnBoard = None,
     method: Annotated[Literal["default", "paper-ga"] | None, shared.METHOD] = None,
     iterations: shared.Iterations = None,
@@ -81,13 +83,13 @@ def vrp(
     fleet = shared.fleet(vehicles, capacity)
     weights = planning.load_weights(network)
     options = ReadOptions(encoding, decimal, date_order, time_zone, sheet)
-    with tables.reading_tables(options, column, mapping, save_mapping) as reading:
+    with tables.reading_tables(options, vehicles_sheet, column, mapping, save_mapping) as reading:
         source = read_problem(file, reading, fleet, shared.parse_depot(depot), planning.zone_of(weights))
     if vroom and source.vroom is None:
         raise InputError(f"--vroom needs VROOM's input, and {file} is not")
     fields = {"date": date, "rounding": rounding, "warm_start": _routes_in(warm_start), "balance": balance}
     fields |= {"rest": rules.parse_rest(rest)} | rules.rule_fields(
-        source.problem, margin, setup, max_on_board
+        source.problem, margin, setup, reload, max_on_board
     )
     problem, notes = _placed(shared.amended(source.problem, fields, {"method": method}), weights)
     problem = shared.with_stopping(problem, time_limit, iterations=iterations, patience=patience)
@@ -157,7 +159,8 @@ def _show(plan: "VrpPlan") -> None:
         spread = f"{even.least:.3g} to {even.most:.3g}, mean {even.mean:.3g}"
         note(f"balanced by {even.by}: {spread}, for {even.price:,.2f} more")
     if plan.stopped_by:
-        note(f"{_STOP_REASONS[plan.stopped_by]} after {plan.iterations:,} iterations")
+        more = "; it was still improving, so a longer search may cost less" * plan.still_improving
+        note(f"{_STOP_REASONS[plan.stopped_by]} after {plan.iterations:,} iterations{more}")
 
 
 def _write(path: Path, problem: "VrpProblem", plan: "VrpPlan", weights: "Weights | None") -> None:

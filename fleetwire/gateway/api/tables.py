@@ -3,13 +3,15 @@
 import base64
 import binascii
 import datetime as dt
+from typing import Any
 from zoneinfo import ZoneInfo
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
 from pydantic import Field
 from starlette.requests import ClientDisconnect
 
 from fleetwire.gateway.access.callers import allow
+from fleetwire.gateway.answers import json_response
 from fleetwire.gateway.api.addresses import find_address
 from fleetwire.gateway.backend import TheBackend
 from fleetwire.gateway.file_work import in_turn
@@ -49,6 +51,7 @@ class Upload(Model):
     vehicles: TableFile | None = Field(default=None, description="Absent: `capacity`, or a sheet of `orders`")
     capacity: Number | None = Field(default=None, description="Of as many vehicles as needed")
     depot: Point | None = None
+    reload_s: Number | None = Field(default=None, description="At every depot, between two trips")
     date: Date | None = None
     encoding: Text | None = None
     decimal: DecimalMark | None = None
@@ -77,18 +80,25 @@ class Understood(Model):
     )
 
 
-@router.post("", response_model_exclude_unset=True)
-async def read_uploaded_tables(upload: Upload, request: Request, backend: TheBackend) -> Understood:
+@router.post("", response_model=Understood)
+async def read_uploaded_tables(upload: Upload, request: Request, backend: TheBackend) -> Response:
     """How each column is understood, what is wrong by row and column, and the problem. Nothing is stored."""
     answer = await in_turn(lambda: _read(upload, ZoneInfo(backend.live_map.network.time_zone)))
-    answer.unplaced = []
     for number, order in enumerate(answer.problem.orders if answer.problem else [], 1):
         for call in filter(None, (order.pickup, order)):
             if not call.has_position:
                 if await request.is_disconnected():
                     raise ClientDisconnect
                 await _place(call, number if order.id is None else order.id, answer, backend)
-    return answer
+    return await in_turn(lambda: json_response(_compact(answer)))
+
+
+def _compact(answer: Understood) -> dict[str, Any]:
+    """The problem goes on as a job, so it leaves out its defaults."""
+    problem = (
+        {"problem": answer.problem.model_dump(mode="json", exclude_defaults=True)} if answer.problem else {}
+    )
+    return answer.model_dump(mode="json", exclude={"problem"}) | problem
 
 
 def _read(upload: Upload, zone: dt.tzinfo) -> Understood:
@@ -103,20 +113,21 @@ def _read(upload: Upload, zone: dt.tzinfo) -> Understood:
     reading = TableReading(options, ColumnChoices(mapping), notes.append)
     fleet = upload.vehicles.source() if upload.vehicles else upload.capacity
     read = read_tables(Tables(upload.orders.source(), fleet, upload.depot, zone), reading)
-    answer = {}
+    answer = Understood(tables=reading.reports(), faults=[], notes=notes)
     if read:
         with reading.collecting(None):
             problem = read.problem.model_copy(update={"date": upload.date} if upload.date else {})
+            for depot in problem.depots if upload.reload_s is not None else ():
+                depot.reload_s = upload.reload_s or 0
             resolve(problem, dt.datetime.now(zone).timestamp(), zone)  # refuses what contradicts itself
-            answer = {"problem": problem}
-    return Understood(tables=reading.reports(), faults=reading.faults, notes=notes, **answer)
+            answer.problem = problem
+    answer.faults = reading.faults
+    return answer
 
 
 async def _place(call: Call, order: Key, answer: Understood, backend: TheBackend) -> None:
     if not call.address:
-        return answer.unplaced.append(
-            Unplaced(order=order, detail="it has no position and no address", matches=[])
-        )
+        return answer.unplaced.append(Unplaced(order=order, detail="it has no position and no address"))
     found = await find_address(call.address[:MAX_ADDRESS_CHARS], backend)
     if found.status != "found":
         return answer.unplaced.append(

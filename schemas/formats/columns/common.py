@@ -2,6 +2,7 @@
 
 from schemas.formats.columns.headers import Column
 from schemas.formats.columns.understanding import PlannerTable
+from schemas.formats.columns.words import words_of
 from schemas.tables.numbers import split_unit
 from schemas.tables.reader import LATITUDE, LONGITUDE
 from schemas.tables.table import Row
@@ -46,10 +47,13 @@ COUNT = Column(
     "how many such vehicles there are",
     "number of vehicles, no of vehicles, vehicle count, how many, anzahl, nombre de véhicules, "
     "nº de veículos",
-    "vehicles, qty, quantity, units, quantidade, qtd, cantidad, quantité, quantità",
+    "qty, quantity, units, quantidade, qtd, cantidad, quantité, quantità",
 )
 NUMBER = Column(
-    "number", "number", "a vehicle's number, or a count", hints="number, no, nr, n, número, nummer, nombre"
+    "number",
+    "text",
+    "a vehicle's number, or a count",
+    hints="number, no, nr, n, número, nummer, nombre, vehicles, veículos, vehículos, fahrzeuge, véhicules",
 )
 VEHICLE_ID = Column(
     "id",
@@ -59,7 +63,7 @@ VEHICLE_ID = Column(
     "viatura, "
     "vehículo, fahrzeug, fahrzeug nr, véhicule, veicolo, mezzo, name, plate, number plate, licence plate, "
     "license plate, registration, reg, matrícula, placa, kennzeichen, immatriculation, targa",
-    "van, truck, nome, nombre, nom, driver, motorista, conductor, fahrer, chauffeur, autista, code, código",
+    "van, truck, nome, nom, driver, motorista, conductor, fahrer, chauffeur, autista, code, código",
 )
 CAPACITY = Column(
     "capacity",
@@ -80,6 +84,10 @@ MAX_DURATION = Column(
 FLEET_TITLES = (
     "vehicles fleet trucks veiculos viaturas frota vehiculos flota fahrzeuge fuhrpark vehicules flotte "
     "veicoli mezzi"
+)
+
+_OF_ONE_VEHICLE = frozenset(
+    "plate registration reg matricula placa kennzeichen immatriculation targa driver motorista fahrer".split()
 )
 
 
@@ -116,7 +124,7 @@ def money(row: Row, name: str) -> float | None:
 
 def settle_number(fleet: PlannerTable) -> None:
     """A column `Number` counts vehicles (3, 2), or names them (101, 102)."""
-    column, named = fleet.find("number"), fleet.find("id") is not None
+    column, named = fleet.find("number"), fleet.find("id")
     if column is None:
         return
     numbers = [
@@ -124,11 +132,14 @@ def settle_number(fleet: PlannerTable) -> None:
     ]
     distinct = len(set(column.values)) == len(column.values)
     running = len(numbers) > 2 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-    if fleet.find("count") or (
-        distinct and (len(numbers) < len(column.values) or min(numbers, default=0) >= 100)
+    one_each = named and not _OF_ONE_VEHICLE.isdisjoint(words_of(named.header))
+    if (
+        fleet.find("count")
+        or one_each
+        or (distinct and (len(numbers) < len(column.values) or min(numbers, default=0) >= 100))
     ):
         fleet.give(column, "ignore" if named else "id")
-    elif not distinct or len(numbers) < 2 or (named and not running):
+    elif not distinct or len(numbers) < 2 or (named and not running and min(numbers) < 10):
         fleet.give(column, "count")
     else:
         column.doubt(f"{', '.join(column.values[:3])} may number the vehicles (id) or count them (count)")

@@ -66,6 +66,8 @@ def _mostly(verdicts: Sequence[bool]) -> bool:
 def _are_codes(header: str, values: Sequence[str]) -> bool:
     """Phone numbers, references, prices, flats such as `2B`, and rows counted from 0 or 1."""
     words = words_of(header)
+    if any(MEASURES.get(word) in ("weight", "volume") or word == "kg" for word in words):
+        return False
     if words and (words[-1] in NUMBER_WORDS or not CODE_WORDS.isdisjoint(words)):
         return True
     if not MEASURES.keys().isdisjoint(words):

@@ -77,7 +77,9 @@ class TableReading:
         options: ReadOptions = DETECT,
         choices: ColumnChoices | None = None,
         note: Callable[[str], None] = lambda text: None,
+        fleet_sheet: str | None = None,
     ) -> None:
+        self._fleet_sheet = fleet_sheet
         self.options, self.choices, self.note = options, choices or ColumnChoices(), note
         self.tables: list[PlannerTable] = []
         self._faults: list[Fault] = []
@@ -99,10 +101,14 @@ class TableReading:
         )
         with self.collecting(role):
             try:
-                options = replace(self.options, sheet=source.sheet)
+                options = replace(
+                    self.options, sheet=source.sheet or (self._fleet_sheet if role == "vehicles" else None)
+                )
                 grid = find_grid(source.data, source.name, replace(sought, max_rows=max_rows), options)
             except SheetError as error:
                 self._unchosen.append(TableReport(role=role, name=source.name, sheets=list(error.sheets)))
+                if role == "vehicles":
+                    raise InputError(str(error).replace("--sheet", "--vehicles-sheet")) from None
                 raise
             mapped = self.choices.meanings(role, grid.name, grid.header, vocabulary)
             self.tables.append(table := PlannerTable(role, grid, vocabulary, mapped, options))
@@ -116,7 +122,9 @@ class TableReading:
     ) -> Source | None:
         """Another table in the same workbook, known by its sheet's title."""
         sheets = table.grid.sheets if table and source.data.startswith(WORKBOOK_MARKS) else ()
-        titles = [title for title in sheets if header_key(title) in vocabulary.titles]
+        is_fleet = "vehicles" in vocabulary.titles
+        wanted = [header_key(self._fleet_sheet)] if is_fleet and self._fleet_sheet else vocabulary.titles
+        titles = [title for title in sheets if header_key(title) in wanted]
         return replace(source, sheet=titles[0]) if titles else None
 
     def each(self, table: PlannerTable, rows: list[Row], read: Callable[[Row], T]) -> list[T]:

@@ -12,6 +12,8 @@ _LABEL = re.compile(
     r"((grand|sub|fleet) ?)?(total|totals|totais|totales|totale|totali|totaux|sum|soma|suma|somme|somma"
     r"|(gesamt|zwischen|end)?summe|(ins)?gesamt|gesamtergebnis)( (geral|general|generale|complessivo))?\b"
 )
+_COUNTED = re.compile(r"\d+ [^\W\d]{4,}")  # `12 orders`
+_UNSURE = re.compile(r"|σ|all|alle|tod[oa]s|tous|tutti|fleet|overall")
 
 
 def find_totals(table: Table, ids: Sequence[str], places: Sequence[str], amounts: Sequence[str]) -> set[int]:
@@ -25,15 +27,20 @@ def find_totals(table: Table, ids: Sequence[str], places: Sequence[str], amounts
         label = next((cell for cell in cells.values() if not is_number(cell)), None)
         words = " ".join(words_of(re.sub(r"[(:].*", "", label or "")))
         placed = any(cells.get(key, "0") not in ("0", label) for key in places)
-        named = any(cells.get(key, label) != label for key in ids)
+        named = any(cells.get(key, label) != label and not _COUNTED.fullmatch(cells[key]) for key in ids)
         if _LABEL.match(words):
             is_total = not (placed or named) and (not places or bool(_LABEL.fullmatch(words)))
             may_be = True
         else:
-            is_total, may_be = False, bool(ids or places) and not (label or placed or named)
+            is_total, may_be = (
+                False,
+                bool(ids or places) and not (placed or named) and bool(_UNSURE.fullmatch(words)),
+            )
         if may_be and not is_total and index == len(table) - 1:
             above = [table[each] for each in range(index) if each not in totals]
-            is_total = any(_adds_up(above, row, key, 2 if placed or not label else 1) for key in amounts)
+            is_total = any(
+                _adds_up(above, row, key, 1 if _LABEL.match(words) and not placed else 2) for key in amounts
+            )
         if is_total:
             totals.add(index)
     return totals

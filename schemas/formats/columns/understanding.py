@@ -119,7 +119,9 @@ class PlannerTable:
 
         table = self._table({f"#{column.position}": column.position for column in self.columns})
         summed = [column.name for column in self.vocabulary.columns if column.kind == "amount"]
-        return find_totals(table, keys("id"), keys("lat", "x", "position", "address"), keys(*summed, "count"))
+        return find_totals(
+            table, keys("id", "number"), keys("lat", "x", "position", "address"), keys(*summed, "count")
+        )
 
     def _known(self, name: str) -> Column:
         return next(column for column in self.vocabulary.columns if column.name == name)

@@ -34,9 +34,9 @@ def source(name, content):
     return Source(name, content.encode() if isinstance(content, str) else content)
 
 
-def attempt(orders, fleet=400.0, columns=(), saved=None, depot=DEPOT, zone=LISBON):
+def attempt(orders, fleet=400.0, columns=(), saved=None, depot=DEPOT, zone=LISBON, fleet_sheet=None):
     notes = []
-    reading = TableReading(choices=ColumnChoices(saved, columns), note=notes.append)
+    reading = TableReading(choices=ColumnChoices(saved, columns), note=notes.append, fleet_sheet=fleet_sheet)
     fleet = fleet if fleet is None or isinstance(fleet, float) else source("fleet.csv", fleet)
     orders = source("orders.csv", PLACE | orders if isinstance(orders, dict) else orders)
     return reading, read_tables(Tables(orders, fleet, depot, zone), reading), notes
@@ -167,6 +167,7 @@ def test_a_service_written_as_a_clock(cells, seconds):
         ({"Weight": 2, "Volume": 1}, 9.0, "does not say which of 'Weight' and 'Volume'"),
         ({"weight_kg": "2 m3"}, 9.0, "row 2, column 'weight_kg': '2 m3' is not an amount of weight"),
         ({"qty": "lots"}, 9.0, "row 2, column 'qty': 'lots' is not a number"),
+        ({"qty": 3, "Unit weight (kg)": 9}, {"Capacity (kg)": 900}, "column 'qty': no vehicle"),
         ({"qty": -1}, 9.0, "must be at least 0"),
         ({"qty": 1, "Trays": 3}, 9.0, "column 'Trays': it looks like amounts.*--column 'Trays=MEANING'"),
         ({"Promised": "18:00-20:00"}, 9.0, "column 'Promised': it looks like times"),
@@ -267,6 +268,9 @@ def test_totals_are_not_a_customer_but_a_customer_may_be_called_total(last_row, 
     [
         ("Number,Capacity\n101,400\n102,400\nTotal,800\n", ["101", "102"]),
         ("Vehicle,Capacity\nA,400\nB,400\n,800\n", ["A", "B"]),
+        ("Vehicles,Capacity\n101,400\n102,400\n,800\n", ["101", "102"]),
+        ("Name,Capacity\nA,400\nB,400\n2 vehicles,800\n", ["A", "B"]),
+        ("Driver,No,Capacity\nA,7,400\nB,3,400\nAll,,800\n", ["A", "B"]),
         ("Capacity\n400\n400\n800\n", [1, 2, 3]),
         ("Plate,Number,Capacity\nAA-1,101,400\nAA-2,102,400\n", ["AA-1", "AA-2"]),
         ("Name,Number,Capacity\nvan,2,400\ntruck,1,900\n", ["van-1", "van-2", "truck"]),
@@ -334,6 +338,10 @@ def test_a_workbook_holds_both_tables_and_no_sheet_is_chosen_silently():
     assert (problem.vehicles[0].capacity, problem.orders[0].due) == (7, dt.time(9))
     with pytest.raises(InputError, match=r"--sheet .* 'Monday', 'Tuesday'"):
         read(workbook(Monday=monday, Tuesday=tuesday))
+    fleets = workbook(Summer=[["capacity"], [5]], Winter=[["capacity"], [6]])
+    assert read({"qty": 1}, fleets, fleet_sheet="winter").vehicles[0].capacity == 6
+    with pytest.raises(InputError, match="--vehicles-sheet"):
+        read({"qty": 1}, fleets)
     with pytest.raises(InputError, match="row 2, column 'demand': the formula =1\\+2 has no saved value"):
         read(workbook(Monday=[monday[0], [5, 41.1, -8.6, "=1+2"]]))
 

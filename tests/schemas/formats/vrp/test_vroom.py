@@ -59,6 +59,27 @@ def solved(plan_for, *arguments, **fields):
     return vroom_output(source, plan_for(problem.model_dump(exclude={"solver"})))
 
 
+def test_setup_is_spent_once_for_a_place_and_a_type_has_its_own_times(plan_for):
+    job = {"location_index": 3, "setup": 60, "service": 10, "service_per_type": {"lift": 5}}
+    vehicle = {"type": "lift", "costs": {"per_task_hour": 7200}}
+    summary = solved(plan_for, vehicle, jobs=[job | {"id": 1}, job | {"id": 2}])["summary"]
+    assert (summary["setup"], summary["service"], summary["cost"]) == (60, 10, 600 + 2 * 70)
+
+
+def test_a_speed_factor_changes_the_time_and_a_cost_matrix_the_cost(plan_for):
+    matrices = {"car": {"durations": LINE, "costs": [[7] * 4] * 4}}
+    summary = solved(plan_for, {"speed_factor": 0.5}, matrices=matrices)["summary"]
+    assert (summary["duration"], summary["cost"]) == (1200, 14)
+
+
+def test_a_break_waits_for_a_window_in_which_the_load_is_low_enough(plan_for):
+    rest = {"id": 9, "service": 50, "time_windows": [[0, 100], [900, 950]], "max_load": [0]}
+    vehicle = {"capacity": [5], "time_window": [0, 2000], "breaks": [rest]}
+    steps = solved(plan_for, vehicle, {"delivery": [3]})["routes"][0]["steps"]
+    assert [step["type"] for step in steps] == ["start", "job", "break", "end"]
+    assert 900 <= steps[2]["arrival"] + steps[2]["waiting_time"] <= 950
+
+
 def test_one_id_may_have_two_shifts(plan_for):
     shifts = [VEHICLE | {"time_window": hours} for hours in ([0, 700], [5000, 5700])]
     jobs = [

@@ -36,7 +36,7 @@ router = APIRouter(tags=["VROOM"])
 
 
 @router.get("/health", include_in_schema=False)
-@router.get("/vroom/health")
+@router.get("/vroom/health", include_in_schema=False)
 async def vroom_health(backend: TheBackend) -> Response:
     """200 with no body, once the gateway is ready."""
     return Response(status_code=200 if backend.role.ready() else 500)
@@ -107,7 +107,7 @@ async def _wait(job: Job, request: Request, backend: Backend) -> dict[str, Any] 
 
 def _write(source: VroomInput, result: object, warnings: list[str]) -> dict[str, Any]:
     plan = VrpPlan.parse(result)
-    output = vroom_output(source, plan, geometry=bool(source.options and source.options.g))
+    output = vroom_output(source, plan, as_served=True)
     return output | ({"warnings": warnings + plan.warnings} if warnings or plan.warnings else {})
 
 

@@ -13,14 +13,36 @@ from schemas.problems.vrp_values import Key
 _SUMS = ("cost", "setup", "service", "duration", "waiting_time", "priority")
 
 
-def vroom_output(source: VroomInput, plan: VrpPlan, geometry: bool = True) -> dict[str, Any]:
-    """Whole seconds and metres, longitude first, and times on the input's own scale."""
-    return _Writer(source, plan, geometry).document()
+def vroom_output(source: VroomInput, plan: VrpPlan, as_served: bool = False) -> dict[str, Any]:
+    """Whole seconds and metres, longitude first, and times on the input's own scale.
+
+    `as_served` follows vroom-express further: a geometry only if asked for, and both ends on an open route.
+    """
+    return _Writer(source, plan, as_served).document()
+
+
+def _with_both_ends(steps: list[dict[str, Any]], first_load: list[int]) -> list[dict[str, Any]]:
+    """VROOM gives an open route a `start` at its first stop and an `end` at its last."""
+
+    def beside(step: dict[str, Any], kind: str, after_s: int) -> dict[str, Any]:
+        kept = {key: step[key] for key in step.keys() - {"id", "job", "description"}}
+        idle = dict.fromkeys(("setup", "service", "waiting_time"), 0)
+        return kept | idle | {"type": kind, "arrival": step["arrival"] + after_s}
+
+    first, last = steps[0], steps[-1]
+    start = (
+        []
+        if first["type"] == "start"
+        else [beside(first, "start", 0) | ({"load": first_load} if first_load else {})]
+    )
+    spent_s = last["waiting_time"] + last["setup"] + last["service"]
+    return start + steps + ([] if last["type"] == "end" else [beside(last, "end", spent_s)])
 
 
 class _Writer:
-    def __init__(self, source: VroomInput, plan: VrpPlan, geometry: bool) -> None:
-        self._plan, self._geometry = plan, geometry
+    def __init__(self, source: VroomInput, plan: VrpPlan, as_served: bool) -> None:
+        self._plan, self._both_ends = plan, as_served
+        self._geometry = not as_served or bool(source.options and source.options.g)
         self._vehicles = source.fleet
         self._tasks: dict[tuple[str, Key | None], VroomTask] = {
             ("delivery", job.id): job for job in source.jobs
@@ -81,6 +103,9 @@ class _Writer:
                 {"distance": round(distance)} if self._has_distance else {}
             )
             steps.append(self._step(route, visit) | totals)
+        if self._both_ends:
+            jobs = (stop for stop in route.stops if isinstance(self._tasks["delivery", stop], VroomJob))
+            steps = _with_both_ends(steps, self._total([self._moved[stop] for stop in jobs]))
         entry = {
             "vehicle": self._vehicles[route.vehicle].id,
             "cost": round(route.cost),

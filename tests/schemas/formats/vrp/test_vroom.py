@@ -90,6 +90,13 @@ def test_one_id_may_have_two_shifts(plan_for):
     assert [(route["vehicle"], route["steps"][1]["id"]) for route in routes] == [(1, 0), (1, 1)]
 
 
+def test_as_served_an_open_route_starts_at_its_first_job_with_its_load(plan_for):
+    source, problem = read({"start_index": None, "capacity": [9]}, {"delivery": [2]})
+    output = vroom_output(source, plan_for(problem.model_dump(exclude={"solver"})), as_served=True)
+    steps = [(step["type"], step["location_index"], step["load"]) for step in output["routes"][0]["steps"]]
+    assert steps == [("start", 3, [2]), ("job", 3, [0]), ("end", 0, [0])]
+
+
 def test_keys_that_change_nothing_are_named():
     vehicle = VEHICLE | {"type": "small", "yard": "north", "steps": [{"type": "start", "service_after": 5}]}
     notes = []

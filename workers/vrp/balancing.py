@@ -1,7 +1,7 @@
 """Evens out the work of the vehicles in use, starting from the cheapest plan found.
 
-Each round puts a band around the mean and searches with a price on work outside it. The price starts at what
-that work costs anyway, as if every driver were paid for a least day, and rises while the plan stays uneven.
+Each round puts a band around the mean and searches with a price on work outside it. The price rises while
+the plan stays uneven.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,15 +15,15 @@ from workers.vrp.searches import Searches
 
 Search = Callable[[Sequence[Itinerary], float], list[Itinerary]]  # from these routes, for a share of the time
 
-_ROUNDS = 5
+_ROUNDS = 3
 _AIM = 0.75  # of the allowed spread, which leaves room for the mean to move
 _KEPT = 0.95  # of it, by the tables' times
-_GROWTH = 2.5
+_PRESSURE, _GROWTH = 2.0, 3.0  # the first price, in what work costs anyway, and its rise in each round
 
 
 def balance(searches: Searches, cheapest: list[Itinerary], search: Search) -> tuple[list[Itinerary], float]:
     """The cheapest even plan, or else the most even, and what it costs more than any other that was seen."""
-    scenario, plans, pressure = searches.target, [_Plan(searches, cheapest)], 1.0
+    scenario, plans, pressure = searches.target, [_Plan(searches, cheapest)], _PRESSURE
     if not cheapest:
         return cheapest, 0.0
     for _ in range(_ROUNDS):

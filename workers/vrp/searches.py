@@ -11,6 +11,7 @@ from workers.context import JobContext, Progress
 from workers.searching.budget import Budget
 from workers.searching.stopping import StopRule
 from workers.vrp.encoding import Bands, RoutingEncoding
+from workers.vrp.hopeless import hopeful
 from workers.vrp.margins import Margins
 from workers.vrp.search.solution import Effort
 from workers.vrp.search.solver import solve
@@ -92,7 +93,9 @@ class Searches:
         return {order for order in self.orders if self.target.orders[order].skip_cost is None} - served
 
     def _encoding(self) -> RoutingEncoding:
-        return RoutingEncoding(self.margins.applied(self.target), self.tables, self.orders, self.bands)
+        seen = self.margins.applied(self.target)
+        orders = hopeful(seen, self.tables, self.orders) or self.orders[:1]
+        return RoutingEncoding(seen, self.tables, orders, self.bands)
 
     def _report(self, progress: Progress) -> None:
         cost = None if progress.best_cost is None else progress.best_cost / self.tables.scale

@@ -18,6 +18,7 @@ _COOLING_STEPS = 12  # at least
 _NEAREST = 6
 _MOST_STRETCH = 2.5  # longer legs than this come from a rough first plan, not from the windows
 _TYPES_SAMPLED = 20
+_PREMIUM_SHARE = 0.3  # of a route's work: more than one stop is
 
 
 class AnnealingRun(NamedTuple):
@@ -43,6 +44,10 @@ class AnnealingPool:
             Educator(self.problem, self.rules, self.empty, new_stream([seed, thread]), self._leg)
             for thread in range(threads)
         ]
+        # What a band pays for a stop must not buy room for it on a full vehicle.
+        premium = max(kind.band.cost * kind.band.most if kind.band else 0.0 for kind in instance.vehicles)
+        for educator in self.educators:
+            educator.work.penalty[:] += _PREMIUM_SHARE * premium
         prizes = np.zeros(instance.stop_count) if instance.prize is None else instance.prize
         self._surcharge = self.problem.stops["prize"] - np.where(prizes < inf, prizes, 0.0)
         self._best = self._reported_best = inf

@@ -20,6 +20,9 @@ from schemas.messages.road_state import RoadState
 
 log = logging.getLogger(__name__)
 
+_PAGE = 100  # events read at once: their JSON is several times their size in memory
+_STAMP = ["epoch", "version"]
+
 
 class Entry(NamedTuple):
     version: int
@@ -27,6 +30,7 @@ class Entry(NamedTuple):
     data: bytes
     sent_at: float | None = None
     change: Change | None = None  # in place of the data, for what is no part of the log
+    event: RoadEvent | None = None  # likewise, decoded
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,7 @@ class Replica:
             pipeline.xread({self._keys.log: f"{version}-0"}, count=1, block=wait_ms)
         pipeline.hmget(self._keys.meta, ["layout", "epoch", "version"])
         if self._epoch:
-            pipeline.xrange(self._keys.log, f"{version + 1}-0")
+            pipeline.xrange(self._keys.log, f"{version + 1}-0", count=_PAGE)
         pipeline.delete(f"{self._keys.meta}:none")  # a server that is no longer the primary refuses this
         replies = pipeline.execute()[bool(wait_ms) :]
         layout, epoch, latest = replies[0]
@@ -89,12 +93,22 @@ class Replica:
         self.synced_at = time.monotonic()
         if epoch != self._epoch:
             return self._fetch_state()
-        entries = [
-            Entry(int(entry_id.split(b"-")[0]), fields[b"kind"], fields[b"data"], float(fields[b"sent_at"]))
-            for entry_id, fields in replies[1]
-        ]
-        unbroken = entries[0].version == version + 1 if entries else int(latest) == version
-        return Fetched(entries) if unbroken else self._fetch_state()
+        entries = self._rest_of_log(replies[1], int(latest))
+        return Fetched(entries) if _is_unbroken(entries, version, int(latest)) else self._fetch_state()
+
+    def _rest_of_log(self, page: Any, latest: int) -> list[Entry]:
+        """A page of the log, and the next ones up to the version `latest` at least."""
+        entries: list[Entry] = []
+        while page:
+            entries += [
+                _entry(
+                    int(entry_id.split(b"-")[0]), fields[b"kind"], fields[b"data"], float(fields[b"sent_at"])
+                )
+                for entry_id, fields in page
+            ]
+            last = entries[-1].version
+            page = last < latest and self._redis.xrange(self._keys.log, f"{last + 1}-0", count=_PAGE)
+        return entries
 
     def apply(self, fetched: Fetched) -> list[Applied]:
         """Apply fetched changes, and say what each touched."""
@@ -104,10 +118,10 @@ class Replica:
         for entry in fetched.entries:
             if entry.change:
                 changes.append((entry, entry.change))
-            elif entry.kind == b"event":
-                event = RoadState.model_validate_json(entry.data).event
+            elif event := entry.event:
                 gone.discard(event.event_id)
-                if not fetched.epoch or self.events.get(event.event_id) != _unless_cleared(event):
+                is_logged = entry.sent_at is not None
+                if is_logged or self.events.get(event.event_id) != _unless_cleared(event):
                     changes.append((entry, self._place(event)))
             else:
                 # News of the usual times has no data: it only moves the version on.
@@ -128,20 +142,38 @@ class Replica:
             return locate(self.weights.network, _cleared(event))
 
     def _fetch_state(self) -> Fetched:
-        pipeline = self._redis.pipeline(transaction=True)
-        pipeline.hmget(self._keys.meta, ["epoch", "version"])
-        pipeline.hvals(self._keys.events)
-        pipeline.xrange(self._keys.observed)
-        (epoch, latest), events, observed = pipeline.execute()
-        if epoch is None:
-            return Fetched()
-        # Too large for one step. Cells written meanwhile come again from the log, to the same effect.
-        cells: Any = self._redis.hscan_iter(self._keys.learned, count=10_000)
-        version = int(latest)
-        entries = [Entry(version, b"event", state) for state in events]
-        entries.append(Entry(version, b"learned", b"".join(cell + value for cell, value in cells)))
-        entries.append(Entry(version, b"observed", b"".join(fields[b"data"] for _, fields in observed)))
-        return Fetched(entries, epoch)
+        """Too large for one step, so it is read in parts, and then what the log has gained meanwhile."""
+        keys = self._keys
+        while True:
+            pipeline = self._redis.pipeline(transaction=True)
+            (epoch, first), observed = pipeline.hmget(keys.meta, _STAMP).xrange(keys.observed).execute()
+            if epoch is None:
+                return Fetched()
+            version = int(first)
+            events: Any = self._redis.hscan_iter(keys.events, count=_PAGE)
+            cells: Any = self._redis.hscan_iter(keys.learned, count=10_000)
+            entries = [_entry(version, b"event", state) for _, state in events]
+            entries.append(Entry(version, b"learned", b"".join(cell + value for cell, value in cells)))
+            entries.append(Entry(version, b"observed", b"".join(fields[b"data"] for _, fields in observed)))
+            pipeline.hmget(keys.meta, _STAMP).xrange(keys.log, f"{version + 1}-0", count=_PAGE)
+            (epoch_after, latest), page = pipeline.execute()
+            if epoch_after == epoch:
+                since = self._rest_of_log(page, int(latest))
+                if _is_unbroken(since, version, int(latest)):
+                    return Fetched(entries + since, epoch)
+
+
+def _entry(version: int, kind: bytes, data: bytes, sent_at: float | None = None) -> Entry:
+    if kind == b"event":
+        return Entry(version, kind, b"", sent_at, event=RoadState.model_validate_json(data).event)
+    return Entry(version, kind, data, sent_at)
+
+
+def _is_unbroken(entries: list[Entry], version: int, latest: int) -> bool:
+    """Whether the entries are all the changes after `version`, up to `latest` at least."""
+    if not entries:
+        return latest == version
+    return entries[0].version == version + 1 and entries[-1].version == version + len(entries) >= latest
 
 
 def _cleared(event: RoadEvent) -> RoadEvent:

@@ -35,7 +35,7 @@ def client():
         def make(**settings):
             app = create_app(GatewaySettings(**settings))
             app.state.backend = SimpleNamespace(
-                bus=Bus(servers, None, dict.fromkeys(Topic, 1)), clock=time.time
+                bus=Bus(servers, None, dict.fromkeys(Topic, 1), dict.fromkeys(Topic, 2**23)), clock=time.time
             )
             return httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url=HERE)
 

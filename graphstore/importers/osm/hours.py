@@ -19,7 +19,7 @@ _MONTH_NAME = (
 _DAY_NAME = r"\b(mo|tu|we|th|fr|sa|su)(?:n|e|es|d|u|urs|i|t|dnes|tur)?(?:day)?\b"
 _DAY = "(?:Mo|Tu|We|Th|Fr|Sa|Su|PH|SH)"
 _TIME = r"(\d{1,2})(?:[:.](\d\d))?(?::\d\d)?"
-_DATED_TIME = rf"((?:\d{{4}} )?{_MONTH} \d\d?) (\d\d:\d\d)"
+_DATED_TIME = rf"((?:\d{{4}} )?{_MONTH} \d\d?|{_DAY}) (\d\d:\d\d)"
 _WEEKLY = re.compile(r"(?:Mo|Tu|We|Th|Fr|Sa|Su|off|closed|24/7|\d\d:\d\d|[-,; ])+")
 
 
@@ -61,6 +61,7 @@ def _tidied(text: str) -> str:
     text = re.sub(r"\b(\d:\d\d)", r"0\1", text)
     text = re.sub(r";(?=\d\d:)", ",", text).strip("; ")  # further hours of the same days
     text = re.sub(rf"(:\d\d|off),(?={_DAY}|{_MONTH})", r"\1, ", text)
+    text = re.sub(rf"^([\d:,-]+) ({_DAY}(?:[-,]{_DAY})*)$", r"\2 \1", text)  # the days come last
     return re.sub(rf"^{_DATED_TIME}-{_DATED_TIME}$", _from_moment_to_moment, text)
 
 
@@ -69,7 +70,13 @@ def _tidied_dates(text: str) -> str:
     text = re.sub(
         r"(\d{4})-(0[1-9]|1[0-2])-(\d\d)", lambda m: f"{m[1]} {_MONTHS[int(m[2]) - 1]} {m[3]}", text
     )
-    text = re.sub(r" ?([-,;]) ?", r"\1", text)
+    text = re.sub(
+        r"\b(\d\d?)\.(0?[1-9]|1[0-2])\.(\d{4})?",
+        lambda m: f"{m[1]} {_MONTHS[int(m[2]) - 1]} {m[3] or ''}",
+        text,
+    )
+    text = re.sub(r" ?([-,;]) ?", r"\1", text.strip())
+    text = re.sub(rf"({_MONTH} \d\d?): ", r"\1 ", text)
     if re.match(rf"\d\d?\.? ?{_MONTH}", text):  # the day comes first
         text = re.sub(
             rf"(\d\d?)\.? ?({_MONTH})(?: (\d{{4}}))?", lambda m: f"{m[3] or ''} {m[2]} {m[1]}".strip(), text

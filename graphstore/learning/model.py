@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from graphstore.arrays import F64
 from graphstore.learning.calibration import Correction, calibrate
 from graphstore.learning.curves import MID_SLOTS, parts
-from graphstore.learning.evidence import Evidence, evidence_arrays, stored_evidence, summed
+from graphstore.learning.evidence import Evidence, evidence_arrays, stored_evidence, summed, sums_by
 from graphstore.learning.forecasting import forecast
 from graphstore.learning.pooling import Fit, fit_passes
 from graphstore.learning.roads import numbered, roads_of
@@ -22,6 +23,7 @@ from graphstore.network.model import Network
 from graphstore.traffic.profile import Profile, profile_arrays, stored_arrays, to_shares
 from graphstore.traffic.ranges import REFERENCE_S, Spread
 from graphstore.traffic.timing import Timing, stamped, stored_timing, timing_arrays, with_cells
+from graphstore.traffic.week import SLOTS
 from graphstore.traffic.weights import Weights
 from schemas.base import to_time
 
@@ -29,6 +31,7 @@ VERSION = 1
 
 _GROUPS = ("profile_v", "evidence_v", "correction_v", "timing_v")
 _PART_STEP = 0.06  # edges whose parts round to the same steps share a pattern
+_TIME_STEP = 0.05
 _MAX_PATTERNS = 8_000
 _LEAST_TIMES = 0.3  # of the map's time; an edge that looks quicker has had its turn taken off too often
 _TURNS_TAKEN = 0.4  # how far a route's turns lie from the least towards the mean
@@ -51,6 +54,7 @@ def to_timing(network: Network, profile: Profile, fit: Fit, correction: Correcti
     example = np.unique(pattern, return_index=True)[1]
     logs = fit.curves[roads.rank[example]] + fit.profile_curves[fit.pattern[example]]
     logs += step * np.rint(fit.parts[:, example] / step).T @ parts(MID_SLOTS)
+    logs = _in_steps(logs, sums_by(pattern, fit.passes))
     least = logs.min(axis=1)
     free_s = np.maximum(np.exp(fit.level + least[pattern]), _LEAST_TIMES * network.edges.duration_s)
     shares = np.concatenate((profile.shares, to_shares(np.exp(least[:, None] - logs))))
@@ -58,6 +62,18 @@ def to_timing(network: Network, profile: Profile, fit: Fit, correction: Correcti
     free_s = np.where(roads.learns, free_s.astype(np.float32), network.edges.duration_s)
     pull_out_s, park_s, *spread = correction.numbers.tolist()
     return Timing(free_s, Profile(own, shares, "learned"), pull_out_s, park_s, Spread(*spread))
+
+
+def _in_steps(logs: F64, passes: F64) -> F64:
+    """Hold all curves still for as long as they hardly move, judged by the patterns that are driven most.
+
+    While nothing changes, a route needs no search through time, and a matrix serves for longer.
+    """
+    weights, logs, first = (passes + 1e-9) / (passes + 1e-9).sum(), logs.copy(), 0
+    for slot in range(1, SLOTS + 1):
+        if slot == SLOTS or weights @ (logs[:, slot] - logs[:, first]) ** 2 > _TIME_STEP**2:
+            logs[:, first:slot], first = logs[:, first:slot].mean(axis=1, keepdims=True), slot
+    return logs
 
 
 def learn(

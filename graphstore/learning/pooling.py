@@ -36,6 +36,7 @@ class Fit(NamedTuple):
     parts: F64  # (parts, edges)
     pattern: I64  # per edge, into `profile_curves`
     profile_curves: F64  # (patterns, SLOTS)
+    passes: F64  # per edge
 
 
 class _Term:
@@ -154,7 +155,10 @@ def fit_passes(network: Network, profile: Profile, passes: Records, pace: float 
     for part, term in shaped:
         weights[part] += term.values[term.group]
     curves = city.in_slots() + np.array([curve.in_slots() for curve in ranks])
-    return Fit(levels.of_all_edges(), curves, weights, pattern, (believed + doubt.values[0]) * assumed)
+    counts = sums_by(edges, passes["count"], network.edge_count)
+    return Fit(
+        levels.of_all_edges(), curves, weights, pattern, (believed + doubt.values[0]) * assumed, counts
+    )
 
 
 def _prior_curves(network: Network, profile: Profile) -> tuple[I64, F64, float, _Term]:

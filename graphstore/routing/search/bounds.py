@@ -24,12 +24,12 @@ ALL_TIME: Window = (-math.inf, math.inf)
 
 _KEPT_WINDOWS = 6
 _KEPT_LINKS = 50_000_000  # in all of them, at 18 bytes each; on a large map that leaves fewer, or one
-_WINDOW_SLOTS = (2, 3, 4, 5, 6, 8, 12, 16, 32, 64, 128, 256)
+_WINDOW_SLOTS = (1, 2, 3, 4, 5, 6, 8, 12, 16, 32, 64, 128, 256)
 _LENGTHENED_S = 8 * SLOT_S  # any longer, and few incidents would last through it
-_LOOSER_BY = 0.002
 _SAMPLED_EDGES = 1_000
 _KEPT_DEBTS = 1_000
 _BUILD_SHARE = 0.6  # a window takes as long to build as settling this share of the vertices
+_SETTING_OUT = 200  # and a search as long to begin as settling this many
 
 
 class Bound:
@@ -105,7 +105,7 @@ class Bounds:
             window = self._longer[window]
         if window in self._kept:
             return
-        self._debts[window] = self._debts.get(window, 0) + settled
+        self._debts[window] = self._debts.get(window, 0) + _SETTING_OUT + settled
         if self._debts[window] > _BUILD_SHARE * self._weights.network.vertex_count:
             del self._debts[window]
             narrow = [kept for kept in self._kept if kept != ALL_TIME]
@@ -137,7 +137,7 @@ def _lengthened(weights: Weights, window: Window) -> Window:
     sample = weights.traffic.roads["pattern"][:: max(1, weights.network.edge_count // _SAMPLED_EDGES)]
     slots = weights.slots(np.arange(since, since + _LENGTHENED_S, SLOT_S))
     top = np.maximum.accumulate(weights.traffic.shares[sample[:, None], slots], axis=1).mean(axis=0)
-    as_close = top <= top[int((until - since) // SLOT_S) - 1] * (1 + _LOOSER_BY)
+    as_close = top <= top[int((until - since) // SLOT_S) - 1]
     return since, since + int(as_close.sum()) * SLOT_S
 
 

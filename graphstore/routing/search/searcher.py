@@ -20,6 +20,8 @@ _FIRST_BUDGET = 512  # vertices to settle before asking whether the goal can be 
 _SPREAD_BUDGET = 4_096
 
 _estimate = undispatched(estimate)
+_aim_at_goals, _begin, _advance = undispatched(aim_at_goals), undispatched(begin), undispatched(advance)
+_trace_back = undispatched(trace_back)
 
 
 class Ends(NamedTuple):
@@ -80,10 +82,10 @@ class Searcher:
         labels, goals, found = self._labels, ends.goals, nothing_found(1, to_beat)
         up, down = metric.weight.reshape(2, -1)
         guide = self._guide(up)
-        aim_at_goals(driving, labels, guide, metric.arc_cost, down, self.scratch, goals)
-        size, budget = begin(driving, labels, guide, *ends, found, span[0]), _FIRST_BUDGET
+        _aim_at_goals(driving, labels, guide, metric.arc_cost, down, self.scratch, goals)
+        size, budget = _begin(driving, labels, guide, *ends, found, span[0]), _FIRST_BUDGET
         while size:
-            size, settled = advance(driving, labels, guide, goals, found, span[0], slack, size, budget)
+            size, settled = _advance(driving, labels, guide, goals, found, span[0], slack, size, budget)
             self.settled, budget = self.settled + settled, budget * 4
             queue = self.scratch.stack[:budget]
             if (
@@ -97,7 +99,7 @@ class Searcher:
         if goal < 0:
             return None
         path, graph = self.scratch.path, driving.graph
-        length, start = trace_back(labels.at, graph.tail, graph.edge, via, path)
+        length, start = _trace_back(labels.at, graph.tail, graph.edge, via, path)
         path[length] = ends.starts["edge"][start]
         return Path(path[length::-1].copy(), start, goal)
 

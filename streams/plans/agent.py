@@ -73,7 +73,12 @@ class PlanAgent:
         if topic == Topic.ETAS and b'"plan_id"' in (record.value or b""):
             etas = Etas.decode(record.value)
             return etas.plan_id, etas
-        if topic == Topic.STOP_EVENTS and b'"sequence"' in (record.value or b""):  # a plan's own have none
+        # A plan's own stop events have no sequence.
+        if (
+            topic == Topic.STOP_EVENTS
+            and b'"plan_id"' in (value := record.value or b"")
+            and b'"sequence"' in value
+        ):
             event = StopEvent.decode(record.value)
             return (None, None) if event.kind == "arrived" else (event.plan_id, event)
         if topic == Topic.RESULTS and (record.key or b"").startswith(REPLAN_PREFIX.encode()):

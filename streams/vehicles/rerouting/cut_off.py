@@ -3,38 +3,38 @@
 from itertools import pairwise
 
 from graphstore.network.earth import distance_m
+from graphstore.network.geometry import position
+from graphstore.network.model import Network
 from graphstore.traffic.weights import Weights
 from schemas.messages.trips import Stop
 from streams.vehicles.trips.active_trip import ActiveTrip
 
 
-def driving_order(journey: ActiveTrip) -> list[int]:
+def driving_order(network: Network, journey: ActiveTrip) -> list[int]:
     """The remaining stops, with each that was put off where it would go if it could be reached."""
-    stops = journey.trip.stops
     if not journey.put_off:
         return journey.remaining
     order = [index for index in journey.remaining if index not in journey.put_off]
     for index in sorted(journey.put_off & set(journey.remaining)):
-        in_turn = next((at for at, other in enumerate(order) if other > index), len(order))
-        is_passed = any(other > index for other in journey.visits) or (in_turn == 0 and not journey.parked)
-        if is_passed and stops[index].kind in (None, "delivery"):
-            in_turn = _least_detour(stops, order, index, in_turn)
-        order.insert(in_turn, index)
+        at = next((at for at, other in enumerate(order) if other > index), len(order))
+        may_be_past = at == 0 or any(other > index for other in journey.visits)
+        if may_be_past and journey.places and journey.trip.stops[index].kind in (None, "delivery"):
+            at = _least_detour(position(network, journey.places[0]), journey.trip.stops, order, index, at)
+        order.insert(at, index)
     return order
 
 
-def _least_detour(stops: list[Stop], order: list[int], index: int, earliest: int) -> int:
-    """Where a stop that the vehicle has gone past fits best, as the crow flies: never first, nor last."""
-
-    def between(a: int, b: int) -> float:
-        return float(distance_m(stops[a].lat, stops[a].lon, stops[b].lat, stops[b].lon))
-
+def _least_detour(
+    here: tuple[float, float], stops: list[Stop], order: list[int], index: int, first: int
+) -> int:
+    """The place in `order`, from `first` on, that adds least as the crow flies. The last stop stays last."""
+    spot, spots = (stops[index].lat, stops[index].lon), [here, *((stops[n].lat, stops[n].lon) for n in order)]
     detours = {
-        at: between(a, index) + between(index, b) - between(a, b)
-        for at, (a, b) in enumerate(pairwise(order), 1)
-        if at >= earliest
+        at: float(distance_m(*a, *spot) + distance_m(*spot, *b) - distance_m(*a, *b))
+        for at, (a, b) in enumerate(pairwise(spots))
+        if at >= first
     }
-    return min(detours, key=detours.__getitem__, default=earliest)
+    return min(detours, key=detours.__getitem__, default=first)
 
 
 def can_put_off(journey: ActiveTrip, index: int) -> bool:

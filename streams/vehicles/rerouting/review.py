@@ -7,6 +7,7 @@ confirmed it. Then a search runs, and the vehicle switches only if it must or th
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from graphstore.network.model import Place
 from graphstore.routing.legs import Leg
@@ -52,43 +53,45 @@ class Review:
 
     def run(self, now: float) -> Verdict:
         """Replace the journey's courses with ones that are timed from `now` and can be driven."""
-        journey, verdict = self._journey, self._verdict
-        old, order = list(zip(journey.remaining, journey.courses, strict=False)), driving_order(journey)
-        known = {
-            (before, stop): course
-            for (stop, course), before in zip(old, [None, *journey.remaining], strict=False)
-        }
-        if journey.off_route:
-            known.pop((None, journey.remaining[0]), None)
-        courses: dict[int, Course] = {}
-        put_off: list[int] = []
-        before, places = None, journey.places
-        start = time = max(now, journey.hold_until)
-        for stop in order:
-            follows = before is not None and (journey.is_taken_on_the_spot(stop) or stop - 1 in put_off)
-            goals = (
-                places
-                if follows and journey.trip.stops[stop].kind == "break"
-                else journey.waypoints[stop].places
-            )
-            origins = None if before is None else places
-            course = (
-                None
-                if lacks_goods(journey, stop, put_off)
-                else self._course(known.get((before, stop)), origins, goals, time)
-            )
-            if course:
-                courses[stop], before, places = course, stop, list(goals)
-                time = journey.waypoints[stop].leave_at(course.timing.arrive_at)
-            elif can_put_off(journey, stop):
-                put_off.append(stop)
-            else:
-                break
+        journey, verdict, start = self._journey, self._verdict, max(now, self._journey.hold_until)
+        old = list(zip(journey.remaining, journey.courses, strict=False))
+        order = driving_order(self._router.network, journey)
+        courses, put_off = self._courses(order, start)
         if verdict.beaten and not (verdict.closed or verdict.added):
             verdict.old_route_eta = self._arrival(old, start)
         journey.remaining = [*courses, *(stop for stop in order if stop not in courses)]
         journey.courses, journey.put_off, journey.off_route = list(courses.values()), set(put_off), False
         return verdict
+
+    def _courses(self, order: list[int], time: float) -> tuple[dict[int, Course], list[int]]:
+        """The leg to each stop that can be reached, and the stops that the route goes on without."""
+        journey = self._journey
+        known = dict(zip(pairwise([None, *journey.remaining]), journey.courses, strict=False))
+        if journey.off_route:
+            known.pop((None, journey.remaining[0]), None)
+        courses: dict[int, Course] = {}
+        put_off: list[int] = []
+        before, origins = None, None
+        for stop in order:
+            old, course = known.get((before, stop)), None
+            for goals in self._goals(stop, origins, put_off):
+                if course := self._course(old, origins, goals, time):
+                    courses[stop], before, origins = course, stop, goals
+                    time = journey.waypoints[stop].leave_at(course.timing.arrive_at)
+                    break
+            if course is None and not can_put_off(journey, stop):
+                break
+            put_off += [stop] * (course is None)
+        return courses, put_off
+
+    def _goals(self, stop: int, origins: Sequence[Place] | None, put_off: list[int]) -> list[Sequence[Place]]:
+        """Where a stop may be made, best first. A break can always be taken at the stop before."""
+        journey = self._journey
+        if journey.trip.stops[stop].kind != "break":
+            return [] if put_off and lacks_goods(journey, stop, put_off) else [journey.waypoints[stop].places]
+        if origins and (journey.is_taken_on_the_spot(stop) or stop - 1 in put_off):
+            return [origins]
+        return [journey.waypoints[stop].places, origins or journey.places]
 
     def _arrival(self, route: list[tuple[int, Course]], time: float) -> float:
         """When the last stop would be reached on these courses."""
@@ -122,10 +125,8 @@ class Review:
     def _find(
         self, kept: Course | None, origins: Sequence[Place] | None, goals: Sequence[Place], time: float
     ) -> Departure | None:
-        journey, departures = (
-            self._journey,
-            Departures(self._router, goals, time, self._settings.reroute_threshold),
-        )
+        journey = self._journey
+        departures = Departures(self._router, goals, time, self._settings.reroute_threshold)
         if origins is None and not journey.parked:
             return departures.from_moving(journey, kept.timing if kept else None, self._lead_m)
         return departures.from_parked(journey.places if origins is None else origins)

@@ -96,10 +96,11 @@ class StopKeeper:
         return True
 
     def leave(self, vehicle: Vehicle, time: float) -> None:
-        """The vehicle has left where it was parked."""
+        """The vehicle has left where it was parked. That is an event only if fixes show when."""
+        is_seen = self._tracker.has_fixes_near(vehicle.slot, time)
         for state in vehicle.present():
             state.present = False
-            if state.kind != "end":
+            if is_seen and state.kind != "end":
                 self._tell(vehicle, state, "departed", "gps", max(time, state.arrived_at or 0))
         if vehicle.journey and vehicle.journey.left_at is None:
             vehicle.journey.left_at = time

@@ -161,6 +161,10 @@ class Tracker:
         was = position(self._network, journey.places[0]) if journey.places else spot
         journey.arrive(index, time, float(distance_m(*was, *spot)))
 
+    def has_fixes_near(self, slot: int, time: float) -> bool:
+        """Whether the vehicle has been seen on its trip since shortly before a time."""
+        return bool(self.stands[slot]["seen_at"] >= time - _FRESH_S)
+
     def standing_since(self, slot: int, journey: ActiveTrip, index: int, time: float) -> float | None:
         """When the vehicle halted near a stop, if it was standing there at about that time."""
         stand, row = self.stand(slot), self.stands[slot]

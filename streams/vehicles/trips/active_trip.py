@@ -182,19 +182,22 @@ class ActiveTrip:
     def arrive(self, index: int, time: float, straight_m: float) -> None:
         """The vehicle is at a stop, `straight_m` from where it was last known to be."""
         waypoint = self.waypoints[index]
+        places = list(waypoint.places)
         # Stops at one address are reached at once, and served one after the other.
         free_at = self.hold_until if self.parked and time in self.visits.values() else time
         if self.courses and index == self.remaining[0]:
             course = self.courses.pop(0)
             self.driven_cost += course.cost
-            self.untold_m += course.distance_m
+            self.untold_m += straight_m if self.off_route else course.distance_m
+            if self.trip.stops[index].kind == "break" and course.timing.end not in places:
+                places = [course.timing.end]
             self.visits[self.remaining.pop(0)] = time
         else:
             self.untold_m += straight_m
             self.courses = []
             self.strike(index, time)
         self.hold_until = waypoint.leave_at(max(time, free_at))
-        self.places, self.parked, self.history = list(waypoint.places), True, ()
+        self.places, self.parked, self.history = places, True, ()
         self.off_route, self.left_at = False, None
 
     def rest(self, index: int, time: float) -> None:

@@ -184,6 +184,20 @@ def test_reports_alone_move_a_vehicle_with_no_tracker(bench):
     )
 
 
+def test_reports_alone_give_no_departures(bench):
+    start(bench, confirm=True)
+    for stop in "ab":
+        bench.now += 600
+        assert bench.say(stop, "delivered").story == [f"delivered {stop}"]
+
+
+def test_a_break_whose_place_is_cut_off_is_taken_at_the_stop_before(bench):
+    lunch = {"id": "break-1", "kind": "break", "at": "Z", "service_s": 1800}
+    start(bench, order("a", MID_BC), lunch, order("b", "J"), max_wait_s=0)
+    route = bench.event("x", "closure", "EZ", both=True).route
+    assert (route.status, [bool(leg.distance_m) for leg in route.legs]) == ("ok", [True, False, True])
+
+
 def test_a_skipped_stop_leaves_the_route_and_moves_nobody(bench):
     start(bench)
     bench.drive("AB", until=0.5)

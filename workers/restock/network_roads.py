@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from graphstore.network.geometry import trace
-from graphstore.network.snapping import Snapper
+from graphstore.network.stops import stop_chooser
 from graphstore.routing.matrices.frozen import Frozen, freeze
 from graphstore.routing.router import router_for
 from graphstore.traffic.weights import Weights
@@ -23,13 +23,12 @@ class NetworkRoads:
         self.index = {site.id: index for index, site in enumerate(sites)}
         self.weights_version: int | None = weights.version
         self._network, self._depart_at = weights.network, depart_at
-        snapper = Snapper(weights.network, problem.vehicle_class)
-        self._places = []
+        choose, self._places = stop_chooser(weights.network, problem.vehicle_class).choose, []
         for site in sites:
-            try:
-                self._places.append(snapper.snap(site.lat or 0.0, site.lon or 0.0).places)
-            except InputError as error:
-                raise InputError(f"node {site.id!r}: {error}") from None
+            stop = choose(site.lat or 0.0, site.lon or 0.0, (depart_at, depart_at), one_side=True)
+            if not stop.places:
+                raise InputError(f"node {site.id!r}: {stop.note}")
+            self._places.append(stop.places)
         per_m, per_s = problem.cost_per_km / 1000, problem.cost_per_hour / 3600
         scale = per_m + per_s  # turns the router's λ·metres + (1−λ)·seconds into our cost
         self._router = router_for(weights, problem.vehicle_class, per_m / scale)

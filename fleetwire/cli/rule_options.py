@@ -96,11 +96,13 @@ def _seconds(text: str, option: str) -> float:
 
 
 def _measure_named(problem: "VrpProblem", name: str) -> str:
-    """`chilled` finds the measure of a column `Chilled crates`. No name means the only measure."""
+    """`chilled` finds the measure of a column `Chilled crates`. Any name finds that of plain amounts."""
     from schemas.tables.reader import snake_case
 
     measures = {
         each for order in problem.orders if isinstance(order.quantity, dict) for each in order.quantity
     }
+    if not measures and name not in problem.products and not name.startswith("quantity"):
+        return "quantity"
     fitting = [each for each in measures if f"_{snake_case(name)}_" in f"_{each}_"]
     return fitting[0] if len(fitting) == 1 and name not in measures else name or "quantity"

@@ -1,19 +1,51 @@
-"""Finds the rows of totals that people keep in their tables."""
+"""Finds the rows that people keep in their tables beside the data: units, totals and remarks."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from schemas.errors import InputError
 from schemas.formats.columns.looks import is_number
 from schemas.formats.columns.words import words_of
+from schemas.tables.grid import Grid
 from schemas.tables.table import Row, Table, Unsaved, has_value
+from schemas.tables.units import find_unit
 
 _LABEL = re.compile(
     r"((grand|sub|fleet) ?)?(total|totals|totais|totales|totale|totali|totaux|sum|soma|suma|somme|somma"
     r"|(gesamt|zwischen|end)?summe|(ins)?gesamt|gesamtergebnis)( (geral|general|generale|complessivo))?\b"
 )
 _COUNTED = re.compile(r"\d+ [^\W\d]{4,}")  # `12 orders`
+_REMARK = re.compile(r"^\W+$|^[#*]|: |( \S+){4}")
 _UNSURE = re.compile(r"|σ|all|alle|tod[oa]s|tous|tutti|fleet|overall")
+
+
+def without_units_row(grid: Grid) -> Grid:
+    """A row of units under the header becomes a part of it."""
+    first = [column[0].strip(" ()[]") for column in grid.columns if column]
+    filled = [cell for cell in first if has_value(cell)]
+    if any(map(is_number, filled)) or 2 * sum(map(bool, map(find_unit, filled))) < max(len(filled), 1):
+        return grid
+    if len(grid.row_numbers) < 2 or not any(
+        find_unit(unit) and is_number(column[1].strip())
+        for unit, column in zip(first, grid.columns, strict=True)
+    ):
+        return grid
+    header = [
+        f"{name} ({unit})"
+        if find_unit(unit) and find_unit("".join(words_of(name)[-1:])) != find_unit(unit)
+        else name
+        for name, unit in zip(grid.header, first, strict=True)
+    ]
+    columns = [column[1:] for column in grid.columns]
+    return replace(grid, header=header, columns=columns, row_numbers=grid.row_numbers[1:])
+
+
+def find_remarks(table: Table, places: Sequence[str]) -> set[int]:
+    """The indices of rows with one cell that is no name, such as `Exported: 14 July`."""
+    filled = ([(key, row.raw(key)) for key in table.columns if row.raw(key)] for row in table)
+    lone = ((index, *cells[0]) for index, cells in enumerate(filled) if len(cells) == 1 < len(table.columns))
+    return {index for index, key, cell in lone if key not in places and _REMARK.search(cell[:200])}
 
 
 def find_totals(table: Table, ids: Sequence[str], places: Sequence[str], amounts: Sequence[str]) -> set[int]:

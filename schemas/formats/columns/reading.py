@@ -11,6 +11,7 @@ from pydantic import Field
 
 from schemas.base import Model
 from schemas.errors import InputError
+from schemas.formats.columns.asides import without_units_row
 from schemas.formats.columns.headers import DETAILS, IGNORE, Vocabulary
 from schemas.formats.columns.mapping import ColumnChoices, SavedMapping
 from schemas.formats.columns.understanding import PlannerTable
@@ -110,10 +111,11 @@ class TableReading:
                 if role == "vehicles":
                     raise InputError(str(error).replace("--sheet", "--vehicles-sheet")) from None
                 raise
+            grid = without_units_row(grid)
             mapped = self.choices.meanings(role, grid.name, grid.header, vocabulary)
             self.tables.append(table := PlannerTable(role, grid, vocabulary, mapped, options))
-            for index in sorted(table.totals):
-                self.note(f"{grid.name}, row {grid.row_numbers[index]}: skipped as a row of totals")
+            for index, what in sorted(table.skipped.items()):
+                self.note(f"{grid.name}, row {grid.row_numbers[index]}: skipped as {what}")
             return table
         return None
 
@@ -212,7 +214,7 @@ def _report(table: PlannerTable) -> TableReport:
         name=grid.name,
         sheet=grid.sheet,
         sheets=list(grid.sheets),
-        rows=len(grid.row_numbers) - len(table.totals),
+        rows=len(grid.row_numbers) - len(table.skipped),
         columns=columns,
         meanings=list(dict.fromkeys([*choices, *(column.meaning for column in columns if column.meaning)])),
     )

@@ -1,12 +1,12 @@
 """Gives each column of a planner's table one meaning, or leaves it for the dispatcher to decide."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from schemas.formats.columns.asides import find_remarks, find_totals
 from schemas.formats.columns.headers import DETAILS, IGNORE, Certainty, Column, Meaning, Vocabulary
 from schemas.formats.columns.looks import fits, suspected
-from schemas.formats.columns.totals import find_totals
 from schemas.limits import MAX_ID_CHARS, MAX_TEXT_CHARS
 from schemas.problems.vrp_values import MAX_DETAILS
 from schemas.tables.grid import Grid
@@ -44,7 +44,7 @@ class TableColumn:
 
 
 class PlannerTable:
-    """A table whose columns have their meanings, and whose `rows` are without its totals."""
+    """A table whose columns have their meanings, and whose `rows` are without its totals and remarks."""
 
     def __init__(
         self,
@@ -59,9 +59,9 @@ class PlannerTable:
         self._options = options
         self.columns = _columns_of(grid)
         self._assign(mapped)
-        self.totals = self._find_totals()  # indices of rows
-        for column in self.columns if self.totals else ():
-            column.values = _values(grid.columns[column.position], self.totals)
+        self.skipped = self._find_asides()  # what those rows are, by index
+        for column in self.columns if self.skipped else ():
+            column.values = _values(grid.columns[column.position], self.skipped)
 
     @cached_property
     def table(self) -> Table:
@@ -70,7 +70,7 @@ class PlannerTable:
 
     @cached_property
     def rows(self) -> list[Row]:
-        return [row for index, row in enumerate(self.table) if index not in self.totals]
+        return [row for index, row in enumerate(self.table) if index not in self.skipped]
 
     def find(self, name: str) -> TableColumn | None:
         return next(iter(self.all(name)), None)
@@ -113,15 +113,15 @@ class PlannerTable:
         table.headers = {key: headers[position] for key, position in positions.items()}
         return table
 
-    def _find_totals(self) -> set[int]:
+    def _find_asides(self) -> dict[int, str]:
         def keys(*names: str) -> list[str]:
             return [f"#{column.position}" for name in names for column in self.all(name)]
 
         table = self._table({f"#{column.position}": column.position for column in self.columns})
         summed = [column.name for column in self.vocabulary.columns if column.kind == "amount"]
-        return find_totals(
-            table, keys("id", "number"), keys("lat", "x", "position", "address"), keys(*summed, "count")
-        )
+        ids, places = keys("id", "number"), keys("lat", "x", "position", "address")
+        totals = dict.fromkeys(find_totals(table, ids, places, keys(*summed, "count")), "a row of totals")
+        return dict.fromkeys(find_remarks(table, places), "a remark") | totals
 
     def _known(self, name: str) -> Column:
         return next(column for column in self.vocabulary.columns if column.name == name)
@@ -175,7 +175,7 @@ class PlannerTable:
             column.take(Meaning(DETAILS if has_details else IGNORE))
 
 
-def _values(cells: Sequence[str], skipped: set[int]) -> list[str]:
+def _values(cells: Sequence[str], skipped: Container[int]) -> list[str]:
     trimmed = (
         cell if type(cell) is Unsaved else cell.strip() for n, cell in enumerate(cells) if n not in skipped
     )

@@ -67,6 +67,9 @@ class FleetRows:
         self._clocks = Clocks(table, zone, places.on_plane)
 
     def vehicle(self, row: Row) -> Vehicle:
+        columns = self._table.table.columns
+        if len(columns) > 2 and self._measures and not any(row.raw(key) for key in columns if key != "id"):
+            raise row.error("it has only a name; give the vehicle a capacity, or delete the row", "id")
         entry: dict[str, Any] = self._clocks.hours(row)
         if "windows" in entry:
             raise row.error("a vehicle has one shift; give each a row, or give it a break", "window")

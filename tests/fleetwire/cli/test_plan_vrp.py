@@ -16,7 +16,7 @@ def orders(tmp_path):
 
 
 def test_a_table_goes_in_and_every_format_comes_out(cli, orders, tmp_path):
-    outputs = [f"--out={tmp_path}/plan.{suffix}" for suffix in ("json", "csv", "geojson", "png")]
+    outputs = [f"--out={tmp_path}/plan.{suffix}" for suffix in ("json", "csv", "geojson", "png", "pdf")]
     options = ["--capacity", 10, "--iterations", 50, "--json", "--save-problem", tmp_path / "problem.json"]
     plan = json.loads(cli("plan", "vrp", orders, *options, *outputs).stdout)
 
@@ -32,6 +32,7 @@ def test_a_table_goes_in_and_every_format_comes_out(cli, orders, tmp_path):
         "coordinates"
     ]
     assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "plan.pdf").read_bytes().startswith(b"%PDF")
 
     again = ["--warm-start", tmp_path / "plan.json", "--iterations", 0, "--rounding", "up"]
     assert (
@@ -61,3 +62,43 @@ def test_ctrl_c_gives_the_best_plan_so_far(orders):
 
 def test_an_output_that_cannot_be_written_is_refused_before_the_search(cli, orders):
     assert "must end in" in cli("plan", "vrp", orders, "--out", "plan.doc", status=2).stderr
+
+
+@pytest.fixture
+def plan(capsys):
+    """Run `plan vrp` in this process. Gives the plan and what was said on stderr."""
+    from fleetwire.cli.app import build_app
+
+    def run(*words):
+        build_app()(["plan", "vrp", *map(str, words), "--json"], standalone_mode=False)
+        said = capsys.readouterr()
+        return json.loads(said.out), said.err
+
+    return run
+
+
+def test_a_time_limit_wins_over_saved_iterations(plan, orders, tmp_path):
+    plan(orders, "--capacity=10", "--iterations=1", "--save-problem", tmp_path / "p.json")
+    assert plan(tmp_path / "p.json")[0]["stopped_by"] == "iterations"
+    assert plan(tmp_path / "p.json", "--time-limit=0.3")[0]["stopped_by"] in ("time_limit", "exhausted")
+
+
+def test_columns_are_shown_and_a_mapping_serves_again(plan, tmp_path):
+    (tmp_path / "o.csv").write_text("id,x,y,Chilled crates,Promised\ndepot,0,0,,\na,3,4,2,100-200\n")
+    usual = (tmp_path / "o.csv", "--capacity=9", "--iterations=5")
+    _, said = plan(*usual, "--column=Promised=window", "--save-mapping", tmp_path / "m.json")
+    assert "  Promised        window          the window" in said
+    rules = ["--rest=30min,driving=4h", "--margin=5", "--setup=1min", "--reload=2min", "--balance=stops"]
+    plan(
+        *usual,
+        *rules,
+        "--mapping",
+        tmp_path / "m.json",
+        "--max-on-board=chilled=2h",
+        "--save-problem",
+        tmp_path / "p",
+    )
+    saved = json.loads((tmp_path / "p").read_text())
+    assert (saved["orders"][0]["due"], saved["depots"][0]["reload_s"]) == (200, 120)
+    assert saved["rest"] == {"after_driving_s": 14_400, "duration_s": 1800}
+    assert (saved["margin_s"], saved["setup_s"], saved["max_on_board_s"]) == (5, 60, {"quantity": 7200})

@@ -186,6 +186,7 @@ def test_a_service_written_as_a_clock(cells, seconds):
         ({}, {"id": "v", "class": "Sprinter"}, "row 2, column 'class': 'Sprinter' is not a class"),
         ({}, {"id": "v", "Overtime": "17:00"}, "fleet.csv, column 'Overtime': it looks like times"),
         ({}, {"id": "v", "Break (min)": 30}, "fleet.csv, row 2: a break needs its hours"),
+        ({"qty": 1}, "id,capacity,class\nVans\nA,9,van\n", "row 2, column 'id': it has only a name"),
         ({}, None, "there is no fleet"),
         ("id,lat,lon\na,41,-8\nb,41,-8\na,41,-8\n", 9.0, "row 4, column 'id': 'a' is also the id of row 2"),
         ("id,X,Y\na,530000,4550000\n", 9.0, "x and y are not degrees"),
@@ -197,6 +198,11 @@ def test_a_service_written_as_a_clock(cells, seconds):
 def test_what_is_ambiguous_is_refused_by_its_place(orders, fleet, message):
     with pytest.raises(InputError, match=message):
         read(orders, fleet)
+
+
+def test_a_row_of_units_belongs_to_the_header():
+    problem = read("id,lat,lon,Weight,Service\n,deg,deg,[t],min\na,41,-8,0.5,5\n", {"Capacity (kg)": 900})
+    assert (problem.orders[0].service_s, problem.vehicles[0].capacity) == (300, 0.9)
 
 
 def test_other_columns_are_details():
@@ -271,6 +277,7 @@ def test_totals_are_not_a_customer_but_a_customer_may_be_called_total(last_row, 
         ("Vehicles,Capacity\n101,400\n102,400\n,800\n", ["101", "102"]),
         ("Name,Capacity\nA,400\nB,400\n2 vehicles,800\n", ["A", "B"]),
         ("Driver,No,Capacity\nA,7,400\nB,3,400\nAll,,800\n", ["A", "B"]),
+        ("id,Capacity\nA,400\nExported: 14 July\n```\n", ["A"]),
         ("Capacity\n400\n400\n800\n", [1, 2, 3]),
         ("Plate,Number,Capacity\nAA-1,101,400\nAA-2,102,400\n", ["AA-1", "AA-2"]),
         ("Name,Number,Capacity\nvan,2,400\ntruck,1,900\n", ["van-1", "van-2", "truck"]),

@@ -26,7 +26,6 @@ class _Following:
 
     def find_primary(self) -> None:
         """Call before connecting. It blocks."""
-        self._opened_at = time.monotonic()
         if self.sentinel:
             self.host, self.port = self.sentinel[0].discover_master(self.sentinel[1])
 
@@ -45,6 +44,7 @@ class BlockingConnection(_Following, redis.Connection):
     """For threads."""
 
     def _connect(self) -> Any:
+        self._opened_at = time.monotonic()
         self.find_primary()
         return super()._connect()
 
@@ -62,11 +62,16 @@ class BlockingConnection(_Following, redis.Connection):
 
 
 class AsyncConnection(_Following, redis.asyncio.Connection):
-    """For the event loop."""
+    """For the event loop. Each pool has a subclass, which counts the `reconnections` of them all."""
+
+    reconnections = 0
 
     async def _connect(self) -> None:
-        await asyncio.to_thread(self.find_primary) if self.sentinel else self.find_primary()
+        if self.sentinel:
+            await asyncio.to_thread(self.find_primary)
         await super()._connect()
+        type(self).reconnections += self._opened_at > 0
+        self._opened_at = time.monotonic()
 
     async def send_packed_command(self, command: Any, check_health: bool = True) -> None:
         """redis-py sends through `asyncio.wait_for`, which on Python 3.11 can swallow a cancellation.
@@ -91,3 +96,9 @@ class AsyncConnection(_Following, redis.asyncio.Connection):
         except redis.ResponseError as error:
             self.raise_if_demoted(error)
             raise
+
+
+def reconnections(client: redis.asyncio.Redis) -> int:
+    """Rises whenever the client may have come to another server, or to one that has restarted."""
+    kind: Any = client.connection_pool.connection_class
+    return int(kind.reconnections)

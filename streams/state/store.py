@@ -22,6 +22,7 @@ from graphstore.live.layout import check_layout
 from graphstore.live.store import WipedError
 from schemas.topics import Topic
 from streams.bus.connection import Bus
+from streams.bus.failover import reconnections
 from streams.bus.follower import read_records
 from streams.bus.monitoring import metrics
 from streams.bus.records import Outgoing, Record
@@ -61,7 +62,7 @@ class Store(ABC):
         self._get_epoch = ("GET", f"{marker[1]!s}:epoch")
         self._look = bus.redis.register_script(_LOOK)
         self._mending = asyncio.Lock()
-        self._compared = False
+        self._compared_at = -1  # the client's count of reconnections then
 
     @abstractmethod
     def restore(self, lost: bool) -> AsyncIterator[Write]:
@@ -78,23 +79,24 @@ class Store(ABC):
     async def ensure_complete(self) -> bytes:
         """Rebuild the state if Redis has lost it, and return the epoch. Raises on a newer layout.
 
-        The first call also notices a Redis that went back in time while no process watched it.
+        On each new connection, it also notices a Redis that has gone back in time, and rebuilds that.
         """
         async with self._mending:
             while True:
                 epoch, layout = await self._look([self._get_epoch[1]], [uuid.uuid4().hex, *self._marker])
                 check_layout(layout, self.layout)
+                connection = reconnections(self.bus.redis)
                 if layout is None:
                     await self._rebuild(epoch)
-                elif self._compared:
+                elif self._compared_at == connection:
                     return bytes(epoch)
                 elif any([await self.lacks(record) for record in await self._last_records()]):
                     await drop_state(self.bus.redis, self.bus.settings.key(""), self._get_epoch, epoch)
-                self._compared = True
+                self._compared_at = connection
 
     async def confirm(self, epoch: bytes) -> None:
         """Raise WipedError unless Redis has kept everything since `ensure_complete` returned this epoch."""
-        if await self.bus.redis.get(self._get_epoch[1]) != epoch:
+        if await self.ensure_complete() != epoch:
             raise WipedError(f"Redis has lost the {self.name}")
 
     async def write(self, epoch: bytes, write: Write, conditions: Mapping[Command, Argument]) -> bool:

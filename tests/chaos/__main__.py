@@ -59,7 +59,7 @@ def main():
             print(f"  {len(verdict.violations)} violations; the data and logs are in {folder}")
         else:
             shutil.rmtree(folder)
-    print(f"\nSeconds to recover, median (worst), with a session timeout of {SESSION_TIMEOUT_S} s")
+    print(f"\nSeconds to recover, median (worst), with a session timeout of {SESSION_TIMEOUT_S:g} s")
     print(f"{'fault':<24}{'runs':>5}{'routes':>15}{'jobs':>15}")
     for name, runs in sorted(recoveries.items()):
         cells = (f"{statistics.median(times):.1f} ({max(times):.1f})" for times in zip(*runs, strict=True))

@@ -1,4 +1,4 @@
-"""Judges a run by the five guarantees. It uses no code of the product, and sees only Kafka records.
+"""Judges a run by the guarantees. It uses no code of the product, and sees only what a client can.
 
 `sent` holds what clients were acknowledged, and `topics` what each topic holds, in order within each key.
 """
@@ -10,23 +10,28 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import pairwise
 
+from tests.chaos.orders import orders_miscounted, orders_planned_again, orders_without_one_outcome
+
 
 @dataclass
 class History:
     sent: dict[str, list[bytes]] = field(default_factory=lambda: defaultdict(list))
     faulty: set[bytes] = field(default_factory=set)  # the sent values that are wrong on purpose
     topics: dict[str, list[bytes]] = field(default_factory=lambda: defaultdict(list))
+    rows: dict[str, tuple[str, int]] = field(default_factory=dict)  # in SQL: status and deliveries
+    webhooks: list[tuple[str, dict]] = field(default_factory=list)  # id and body
 
     def sound(self, topic):
         return [json.loads(value) for value in dict.fromkeys(self.sent[topic]) if value not in self.faulty]
 
     def read(self, topic):
-        return [json.loads(value) for value in self.topics[topic]]
+        return [json.loads(value) for value in self.topics[topic] if value not in self.faulty]
 
 
 def violations(history):
     """Each starts with the name of what was broken."""
     checks = (lost_input, falling_or_forked_revisions, routes_over_closed_roads, jobs_without_one_outcome)
+    checks += (orders_without_one_outcome, orders_planned_again, orders_miscounted)
     return [f"{check.__name__}: {text}" for check in checks for text in check(history)]
 
 
@@ -40,7 +45,8 @@ def lost_input(history):
         if value not in letters:
             yield f"no dead letter for {value!r}"
     for value in letters.keys() - history.faulty:
-        yield f"sound input was refused ({letters[value]['reason']}): {value!r}"
+        if "has ended" not in letters[value]["reason"]:  # a plan's command, repeated after its end
+            yield f"sound input was refused ({letters[value]['reason']}): {value!r}"
     routes = history.read("reroutes")
     yield from _lost_trips(history, routes)
     yield from _lost_events(history)

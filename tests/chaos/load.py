@@ -18,12 +18,14 @@ from streams.bus.clients import BusError
 from streams.bus.follower import follow
 from streams.bus.records import Outgoing
 from tests.chaos.checker import History
+from tests.chaos.deliveries import Deliveries
 from workers.restock.generator import Recipe, generate
 
 SIDE = 12
 BLOCK_DEG = 0.0015
 PARKED = 30
 WATCHED = (Topic.REROUTES, Topic.RESULTS, Topic.ROAD_STATE, Topic.DEAD_LETTERS)
+WATCHED += (Topic.TRIPS, Topic.STOP_EVENTS, Topic.PLAN_UPDATES)
 
 
 def node(row, column):
@@ -49,7 +51,7 @@ class Load:
     Couriers drive along row 0, which is never closed.
     """
 
-    def __init__(self, bus, network, clock, seed, vehicles):
+    def __init__(self, bus, network, clock, seed, vehicles, replans):
         self.history = History()
         self.routed, self.ended, self.applied = set(), set(), set()  # vehicles, jobs and road events
         self._bus, self._clock = bus, clock
@@ -62,6 +64,7 @@ class Load:
         self._restock["solver"] = {"iterations": 10**9}  # so that it takes all of its time
         self._last_restock = None
         self._making = True
+        self.deliveries = Deliveries(self._send, self._now, point, replans)
 
     async def run(self):
         async with follow(self._bus, WATCHED, "beginning") as follower, asyncio.TaskGroup() as group:
@@ -72,12 +75,14 @@ class Load:
             for tick in itertools.count():
                 if self._making:
                     self._make(tick)
+                if tick % 3 == 0:
+                    self.deliveries.step(self.routed, more=self._making)
                 await asyncio.sleep(0.1)
 
     async def finish(self):
-        """Make nothing new, and return once all that was made is acknowledged."""
+        """Make nothing new, and return once all that was made is acknowledged and the last plan has ended."""
         self._making = False
-        while self._outbox:  # noqa: ASYNC110
+        while self._outbox or not self.deliveries.is_done:  # noqa: ASYNC110
             await asyncio.sleep(0.1)
 
     def _make(self, tick):
@@ -133,6 +138,15 @@ class Load:
             self._send(Topic.JOBS, job_id, {"job_id": job_id, "cancelled": True}, True)
         return job_id
 
+    def poison(self):
+        """A record that `poison/sitecustomize.py` makes deadly."""
+        topic = self._random.choice(
+            [Topic.TELEMETRY, Topic.TRIPS, Topic.ROAD_EVENTS, Topic.JOBS, Topic.PLANS]
+        )
+        self.history.faulty.add(value := b"poison %d" % next(self._numbers))
+        self._post(Outgoing(topic, None, value, 0), orderly=True)
+        return value
+
     def _faulty(self):
         topic = self._random.choice([Topic.TELEMETRY, Topic.TRIPS, Topic.ROAD_EVENTS, Topic.JOBS])
         value = b"\xff{not json %d" % next(self._numbers)
@@ -180,7 +194,9 @@ class Load:
                     self.history.topics[topic].append(record.value)
                     if topic == Topic.REROUTES:
                         self._hear(Reroute.decode(record.value))
-                    elif topic != Topic.DEAD_LETTERS:
+                    elif topic == Topic.PLAN_UPDATES and json.loads(record.value)["kind"] == "finished":
+                        self.deliveries.finished.add(record.key.decode())
+                    elif topic in (Topic.RESULTS, Topic.ROAD_STATE):
                         (self.ended if topic == Topic.RESULTS else self.applied).add(record.key.decode())
 
     def _hear(self, route):

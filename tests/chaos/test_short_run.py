@@ -13,9 +13,8 @@ def verdict(tmp_path_factory):
     from tests.chaos.run import run_seed
 
     try:
-        return run_seed(
-            1, ["pause_agent", "wipe_redis", "kill_everything"], tmp_path_factory.mktemp("chaos"), 50
-        )
+        faults = ["pause_agent", "wipe_mid_plan", "kill_everything"]
+        return run_seed(1, faults, tmp_path_factory.mktemp("chaos"), 50, replans=False)
     except KafkaUnavailable as error:
         if os.environ.get("FLEETWIRE_TEST_REQUIRE_DATA"):
             raise
@@ -49,6 +48,16 @@ def through_a_closure(route, history):
     return {"revision": 2**62, "weights_version": state["weights_version"], "nodes": nodes}
 
 
+def again(history):
+    first, *_, last = (
+        trip for trip in history.read("trips") if trip["vehicle_id"] == "plan-0-van-0" and trip["stops"]
+    )
+    for number, stops in (98, last["stops"][-1:]), (99, first["stops"]):
+        history.topics["trips"].append(
+            json.dumps(first | {"trip_id": f"plan-0:{number}", "stops": stops}).encode()
+        )
+
+
 @pytest.mark.parametrize(
     ("harm", "expected"),
     [
@@ -61,6 +70,12 @@ def through_a_closure(route, history):
         (repeat("reroutes", lambda *_: {"distance_m": 1}), "has two contents"),
         (repeat("reroutes", lambda *_: {"revision": -1}), "got revision -1 after"),
         (repeat("reroutes", through_a_closure), "routes_over_closed_roads"),
+        (drop("stop-events", b'"delivered"'), "has 0 deliveries"),
+        (drop("plan-updates", b'"finished"'), "did not finish"),
+        (repeat("plan-updates", lambda *_: {"sequence": 98, "orders_done": 0}), "forgot a delivery"),
+        (again, "after its delivery"),
+        (lambda history: history.rows.update({"plan-0-order-0-0": ("delivered", 2)}), "the history has"),
+        (lambda history: history.webhooks.clear(), "the webhook was told of 0"),
     ],
 )
 def test_the_checker_catches_each_broken_guarantee(verdict, harm, expected):

@@ -66,6 +66,7 @@ def start_logging(role: str) -> None:
     logging.captureWarnings(True)
     for library in _CHATTY.split():
         logging.getLogger(library).setLevel(logging.WARNING)
+    logging.getLogger("mode.timers").setLevel(logging.ERROR)  # a round that runs long only delays the next
     # aiokafka logs ten errors a second through an outage, which we report ourselves, and whole records
     # at its debug level.
     logging.getLogger("aiokafka").setLevel(

@@ -10,7 +10,7 @@ from schemas.messages.dead_letters import DeadLetter
 from schemas.tables.times import parse_duration
 from schemas.topics import Topic
 from streams.bus.connection import Bus, open_bus
-from streams.bus.dead_letters import read_dead_letters
+from streams.bus.dead_letters import UNPACKING_KILLS, read_dead_letters
 from streams.bus.records import Outgoing
 
 _PREVIEW_BYTES = 120
@@ -51,7 +51,9 @@ async def replay(ids: list[str], topic: str | None, since: str | None, as_json: 
         if foreign := {letter.topic for letter in letters} - ours.keys():
             note(f"left out, because Fleetwire writes only to its own topics: {', '.join(sorted(foreign))}")
             letters = [letter for letter in letters if letter.topic in ours]
-        if cut := [letter.id for letter in letters if letter.cut_from_bytes]:
+        if cut := [
+            letter.id for letter in letters if letter.cut_from_bytes or letter.reason == UNPACKING_KILLS
+        ]:
             note(f"left out, because the letter does not hold the whole record: {', '.join(cut)}")
             letters = [letter for letter in letters if letter.id not in cut]
         for letter in letters:

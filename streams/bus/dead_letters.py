@@ -16,6 +16,9 @@ from streams.bus.follower import read_records
 from streams.bus.monitoring import metrics
 from streams.bus.records import Outgoing, PlainRecord, Record, owner_partition
 
+HANDLING_KILLS = "a process died each time while handling it, perhaps out of memory"
+UNPACKING_KILLS = "a process died each time while unpacking it, so its bytes are only in its topic"
+
 _KEPT_BYTES = 2**16  # of a key, and of a value that only compression got past Kafka's limit
 _LAST_TIME_S = 7e9
 

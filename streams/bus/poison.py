@@ -20,7 +20,7 @@ from schemas.settings.servers import ServerSettings
 from schemas.topics import DAY_S
 from streams.bus.clients import OUTAGES, connect_redis
 from streams.bus.connection import open_bus
-from streams.bus.dead_letters import dead_letter
+from streams.bus.dead_letters import HANDLING_KILLS, UNPACKING_KILLS, dead_letter
 from streams.bus.records import Batch, Fetched, PlainRecord, records_of
 from streams.bus.retrying import keep_trying
 
@@ -73,7 +73,7 @@ class Probation:
         if deaths >= 2 * MAX_DEATHS:
             self._consumer.seek(place, offset + 1)
             fetched: Fetched = {place: [PlainRecord(place.topic, place.partition, offset, 0, None, None)]}
-            return await self._take(fetched, partial(self._refuse, "unpacking it"))
+            return await self._take(fetched, partial(self._refuse, UNPACKING_KILLS))
         async with _turn(), self._noting(note):
             fetched = await self._consumer.getmany(place, timeout_ms=1000, max_records=1)
 
@@ -82,20 +82,18 @@ class Probation:
                 await self._handle_noted(note, batch)
 
         await self._take(
-            fetched, handle_alone if deaths < MAX_DEATHS else partial(self._refuse, "handling it")
+            fetched, handle_alone if deaths < MAX_DEATHS else partial(self._refuse, HANDLING_KILLS)
         )
 
     async def _handle_noted(self, notes: Mapping[str, int], batch: Batch) -> None:
         async with self._noting(notes):
             await self._handle(batch)
 
-    async def _refuse(self, work: str, batch: Batch) -> None:
+    async def _refuse(self, reason: str, batch: Batch) -> None:
         [record] = records_of(batch)
         log.error("a record kept killing its process", extra={"topic": record.topic, "offset": record.offset})
         async with open_bus(self._settings) as bus:
-            await bus.publish(
-                dead_letter(record, f"a process died each time while {work}, perhaps out of memory")
-            )
+            await bus.publish(dead_letter(record, reason))
 
     @asynccontextmanager
     async def _noting(self, notes: Mapping[str, int]) -> AsyncIterator[None]:

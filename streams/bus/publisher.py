@@ -71,7 +71,9 @@ class Publisher:
                 try:
                     await producer.start()
                     # Learn every topic's leaders now, rather than on its first, urgent record.
-                    await producer.client.set_topics([name for name, _ in self._topics.values()])
+                    await asyncio.gather(
+                        *(producer.partitions_for(name) for name, _ in self._topics.values())
+                    )
                 except BaseException:
                     await producer.stop()
                     raise

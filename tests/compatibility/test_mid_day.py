@@ -33,23 +33,32 @@ def raw(text):
 async def fill_servers(bus):
     settings = bus.settings
     await bus.publish(
-        Outgoing(Topic(topic), raw(key), raw(value), partition) for topic, partition, key, value in SERVERS["records"]
+        Outgoing(Topic(topic), raw(key), raw(value), partition)
+        for topic, partition, key, value in SERVERS["records"]
     )
     for group, topic, partition, offset in SERVERS["offsets"]:
         async with AIOKafkaConsumer(**consumer_options(settings), group_id=settings.group(group)) as consumer:
             consumer.assign([place := TopicPartition(settings.topic(topic), partition)])
             await consumer.commit({place: offset})
     for command, key, *args in SERVERS["redis"]:
-        await bus.redis.execute_command(command, settings.key(key), *(raw(arg).replace(b"fleet:job:", raw(settings.key("job:"))) for arg in args))
+        await bus.redis.execute_command(
+            command,
+            settings.key(key),
+            *(raw(arg).replace(b"fleet:job:", raw(settings.key("job:"))) for arg in args),
+        )
 
 
-async def test_a_faust_worker_carries_on_where_the_release_stopped(bus, roles, open_client, tmp_path, eventually):
+async def test_a_faust_worker_carries_on_where_the_release_stopped(
+    bus, roles, open_client, tmp_path, eventually
+):
     shutil.unpack_archive(SAMPLES / "network.zip", tmp_path / "network")
     await fill_servers(bus)
     behind_s = SERVERS["now"] - time.time()
     variables = {"NETWORK": tmp_path / "network", "CLOCK_START": behind_s, "METRICS_PORT": free_port()}
     command = [sys.executable, "-m", "faust", "-A", "streams.app", "worker"]
-    worker = Child("faust", command, lambda: True, {f"FLEETWIRE_{name}": str(value) for name, value in variables.items()})
+    worker = Child(
+        "faust", command, lambda: True, {f"FLEETWIRE_{name}": str(value) for name, value in variables.items()}
+    )
 
     async def ready():
         assert worker.process.poll() is None
@@ -67,7 +76,9 @@ async def test_a_faust_worker_carries_on_where_the_release_stopped(bus, roles, o
 
         for visited, (after_s, lon) in enumerate(((30, -7.99), (59, -7.982)), 2):
             fix = {"vehicle_id": "van", "lat": 41, "lon": lon, "speed_mps": 0}
-            await client.send(Topic.TELEMETRY, fix | {"time": to_time(time.time() + behind_s + after_s).isoformat()})
+            await client.send(
+                Topic.TELEMETRY, fix | {"time": to_time(time.time() + behind_s + after_s).isoformat()}
+            )
             await client.expect("etas", vehicle_id="van", stops=partial(has_visited, visited))
         assert (await eventually(finished)).orders_done == 3
         assert not client.seen["dead-letters"]

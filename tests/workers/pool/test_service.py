@@ -86,6 +86,10 @@ async def test_no_job_waits_while_a_solver_is_idle_and_cancelling_gives_the_best
     problem = {"origin": street.point("A"), "stops": [street.point("C")]}
     route = await jobs.run(Job(job_id="quick", kind="route", problem=problem))
     assert route.result["distance_m"] == pytest.approx(300, abs=1)
+    await jobs.start(restock("waiting"))
+    assert (await jobs.run(restock("replan:p:1", solver=AT_ONCE))).status == "succeeded"
+    assert (await jobs.store.state("waiting")).status == "queued"
+    await jobs.run(Job(job_id="waiting", cancelled=True))
 
     await jobs.run(Job(job_id="second", cancelled=True))
     stopped = await jobs.run(Job(job_id="endless", cancelled=True))

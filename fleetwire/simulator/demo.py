@@ -51,6 +51,7 @@ class Demo:
     with_day: bool
     drive_files: Sequence[Path]
     out: Path
+    overtime_s: float = 0  # more driving, if the day needs it
 
     @property
     def speed(self) -> float:
@@ -82,7 +83,9 @@ class Demo:
                 note(f"Console: {stack.http}")
             day = self._day(network, stack, clock, note) if self.with_day else None
             scenario = replace(self.scenario, drives=drives)
-            session = Session(network, scenario, stack.settings, clock, self.duration_s, True, show_driving)
+            session = Session(
+                network, scenario, stack.settings, clock, self.duration_s, True, show_driving, self.overtime_s
+            )
             link = asyncio.run(session.run(day))
             extras = link.simulation.recordings.summary() if link.simulation.recordings else {}
             extras |= {"picture": self._draw_detour(network, link), "logs": str(logs)}

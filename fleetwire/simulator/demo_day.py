@@ -37,7 +37,7 @@ PLAN_ID = "demo"
 POLICY = {"confirm": True, "time_limit_s": 0.5}
 
 _SEARCH_S = 0.5
-_HISTORY_WITHIN_S = 10
+_HISTORY_WITHIN_S = 20
 
 
 @dataclass

@@ -15,6 +15,7 @@ from schemas.errors import InputError
 from schemas.messages.dead_letters import DeadLetter
 from schemas.messages.etas import Etas
 from schemas.messages.jobs import Job, Result
+from schemas.messages.plans import PlanUpdate
 from schemas.messages.reroutes import Reroute
 from schemas.messages.road_state import RoadState
 from schemas.messages.trips import Trip
@@ -32,6 +33,7 @@ _WATCHED = (
     Topic.ROAD_EVENTS,
     Topic.TRIPS,
     Topic.REROUTES,
+    Topic.PLAN_UPDATES,
     Topic.JOBS,
     Topic.RESULTS,
     Topic.DEAD_LETTERS,
@@ -47,6 +49,7 @@ class Link:
         self.simulation = simulation
         self._network = simulation.fleet.atlas.network
         self.tally = Tally(self._network)
+        self.ended_plans: set[str] = set()
         self._bus = bus
         self._follower = follower
         self._clock = clock
@@ -123,6 +126,10 @@ class Link:
             self._hear_trip(Trip.decode(value))
         elif topic == Topic.ETAS and self.simulation.recordings:
             self.simulation.recordings.note_etas(Etas.decode(value))
+        elif topic == Topic.PLAN_UPDATES:
+            update = PlanUpdate.decode(value)
+            if update.kind in ("finished", "closed"):
+                self.ended_plans.add(update.plan_id)
         elif topic == Topic.JOBS:
             self.tally.note_job(Job.decode(value))
         elif topic == Topic.RESULTS:

@@ -35,6 +35,7 @@ class Session:
     duration_s: float | None
     every_trip: bool
     show: Show
+    overtime_s: float = 0  # more, while the delivery day has not ended
 
     async def run(self, day: DemoDay | None = None) -> Link:
         """Drive, and then cancel the simulation's trips and events. Returns what has seen it all."""
@@ -65,6 +66,8 @@ class Session:
         lag = f" (the simulator is {behind_s:.0f} s behind its clock)" if behind_s > _BEHIND_S else ""
         self.show("driving", _progress(link.tally, elapsed_s, self.duration_s) + lag)
         is_time = elapsed_s >= (self.duration_s or math.inf)
+        if is_time and link.simulation.mishaps and not link.ended_plans:
+            is_time = elapsed_s >= (self.duration_s or 0) + self.overtime_s
         if recordings and is_time:
             recordings.start_no_more()
         return stop.is_set() or (not (recordings.under_way or recordings.left) if recordings else is_time)
@@ -90,7 +93,7 @@ def _on_signals(callback: Callable[[], None]) -> Iterator[None]:
 def _progress(tally: Tally, elapsed_s: float, duration_s: float | None) -> str:
     counts = tally.summary()
     return (
-        f"{elapsed_s:.0f}{f'/{duration_s:g}' if duration_s else ''} s: "
+        f"{elapsed_s:.0f}{f'/{duration_s:g}' if duration_s and elapsed_s <= duration_s else ''} s: "
         f"{counts['trips_completed']} of {counts['trips_started']} trips done, "
         f"{counts['road_events']} road events, {counts['reroutes']} reroutes, {counts['jobs_succeeded']} jobs"
     )

@@ -20,11 +20,13 @@ if TYPE_CHECKING:
 Vehicles = Annotated[int, typer.Option(min=0, max=100_000, help="How many to simulate.")]
 Seed = Annotated[int, typer.Option(min=0, help="Chooses the trips, the troubles and the generated city.")]
 
+_OVERTIME_S = 90  # for the delivery day to end, unless --duration is given
 _LOG_EVERY_S = 10
 _PROBLEMS_SHOWN = 5
 
 
 def demo(
+    context: typer.Context,
     source: Annotated[
         Path | None,
         typer.Option("--map", exists=True, help="A map or a network folder. By default, a generated city."),
@@ -60,10 +62,20 @@ def demo(
         )
     out.mkdir(parents=True, exist_ok=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    scenario = _scenario(vehicles, seed)
+    scenario, origin = _scenario(vehicles, seed), context.get_parameter_source("duration")
+    overtime_s = _OVERTIME_S if origin and origin.name == "DEFAULT" else 0
     with progress() as show:
         chosen = Demo(
-            source, scenario, duration, speed, broker, not headless, day and not drives, drives or [], out
+            source,
+            scenario,
+            duration,
+            speed,
+            broker,
+            not headless,
+            day and not drives,
+            drives or [],
+            out,
+            overtime_s,
         )
         link, report, extras = chosen.run(show, _logged(show), note)
     _report(link.tally, as_json, report, **extras)

@@ -21,7 +21,10 @@ def test_a_small_demo_on_apache_kafka(cli, tmp_path):
     assert summary["jobs_succeeded"] >= 3, done.stderr
     for name in ("closed_road_entries", "dead_letters", "jobs_failed", "jobs_unfinished"):
         assert summary[name] == 0, done.stderr
-    assert (tmp_path / summary["picture"]).read_bytes().startswith(b"\x89PNG")
+    for name in ("picture", "report_picture"):
+        assert (tmp_path / summary[name]).read_bytes().startswith(b"\x89PNG")
+    assert summary["report"]["delivered"] == summary["drivers_log"]["delivered"], done.stderr
+    assert summary["report"]["orders"] >= 10 and summary["report"]["planned_distance_m"] > 0
     if "lite broker" in done.stderr:
         assert not os.environ.get("FLEETWIRE_TEST_REQUIRE_DATA"), done.stderr
         pytest.skip("it passed on the lite broker, because Apache Kafka cannot run here")

@@ -1,10 +1,10 @@
 """Fleets kept for next time. They live in a compacted topic alone, which is small and seldom read."""
 
 from fastapi import APIRouter
-from pydantic import Field
 
 from fleetwire.gateway.access.callers import allow
 from fleetwire.gateway.answers import Refusal
+from fleetwire.gateway.api.tables import TableFile
 from fleetwire.gateway.backend import TheBackend
 from fleetwire.gateway.bodies import Accepted, accept, to_record
 from schemas.base import Id, Message, Model, Point, Text
@@ -14,18 +14,9 @@ from streams.bus.follower import read_topics
 from streams.bus.records import Outgoing
 
 MAX_FLEETS = 200
-MAX_FILE_CHARS = 2**20  # of base64
+MAX_FILE_BYTES = 2**20
 
 router = APIRouter(prefix="/v1/fleets", tags=["Files"], dependencies=[allow()])
-
-
-class FleetFile(Model):
-    """A table of vehicles, as `/v1/tables` takes it."""
-
-    name: Text
-    content_base64: str = Field(max_length=MAX_FILE_CHARS)
-    sheet: Text | None = None
-    columns: dict[Text, Text] = Field(default={}, max_length=1_000, description="Meanings, by header")
 
 
 class NamedPoint(Point):
@@ -38,7 +29,7 @@ class SavedFleet(Message):
     """A fleet's file, how its columns are read, and its depot. Key: the name."""
 
     name: Id
-    vehicles: FleetFile
+    vehicles: TableFile
     depot: NamedPoint | None = None
 
 
@@ -62,6 +53,8 @@ async def _read_all(bus: Bus) -> dict[str, bytes]:
 @router.post("", status_code=202)
 async def keep_fleet(fleet: SavedFleet, backend: TheBackend) -> Accepted:
     """Keep a fleet, in place of any with its name."""
+    if len(fleet.vehicles.source().data) > MAX_FILE_BYTES:
+        raise Refusal(413, f"{fleet.vehicles.name} is larger than the limit of {MAX_FILE_BYTES} bytes")
     if len((await _read_all(backend.bus)).keys() - {fleet.name}) >= MAX_FLEETS:
         raise Refusal(409, f"{MAX_FLEETS} fleets are kept, which is the limit; forget one first")
     return await accept(backend.bus, [to_record(Topic.SAVED_FLEETS, fleet.name, fleet)])

@@ -8,7 +8,7 @@ import { badge, button, field, once } from "../shared/parts.js";
 
 const COORDINATES = /^\s*(-?\d+\.\d+)\s*[,;\s]\s*(-?\d+\.\d+)\s*$/;
 
-export const coordinates = ({ lat, lon }) => `${lat.toFixed(5)}, ${lon.toFixed(5)}`;
+const coordinates = ({ lat, lon }) => `${lat.toFixed(5)}, ${lon.toFixed(5)}`;
 
 export function matchList(matches, choose) {
   const item = (match) =>
@@ -32,6 +32,11 @@ export class PlaceField {
 
   constructor(desk, label, onPlace = () => {}) {
     Object.assign(this, { desk, label, onPlace });
+  }
+
+  /** What was typed or chosen, unless that is only a position. */
+  get address() {
+    return COORDINATES.test(this.text) ? "" : this.text;
   }
 
   /** Takes a click on the map, or an address match. */

@@ -18,7 +18,7 @@ const areNamed = (measures) => !measures.every((name) => /^quantity( \d+)?$/.tes
 function toOrder(form, measures, where) {
   const given = Object.fromEntries(new FormData(form));
   const amounts = measures.map((name, index) => [name, Number(given[`amount-${index}`])]);
-  const details = Object.entries({ address: where.text, ...given }).filter(
+  const details = Object.entries({ address: where.address, ...given }).filter(
     ([name, text]) => text && ["address", ...DETAILS].includes(name),
   );
   return {

@@ -4,12 +4,12 @@ import { get, path, post, randomId } from "../../shared/api.js";
 import { colour, h } from "../../shared/dom.js";
 import { lonLat, point } from "../../shared/drawing.js";
 import { capital, words } from "../../shared/format.js";
-import { ask, button, choice, confirmed, facts, field, toast } from "../../shared/parts.js";
+import { ask, button, confirmed, facts, field, toast } from "../../shared/parts.js";
 import { fromLocal, timestamp, toLocal } from "../../shared/time.js";
 import { detailFacts, stopFacts, stopMark, stopTag } from "../stop-parts.js";
-import { amend, send } from "./commands.js";
+import { amend } from "./commands.js";
 import { isPlaced } from "./model.js";
-import { describeProposal } from "./proposal.js";
+import { Move } from "./move.js";
 
 const TAGS = {
   open: ["open"],
@@ -75,62 +75,6 @@ function commands(desk, order, stop) {
     order.stop_id && order.vehicle_id && button("Record outcome", () => recordOutcome(order)),
     isOpen && button("Cancel order", () => cancel(desk, order)),
   ];
-}
-
-/** Choosing a vehicle asks for the move's cost. Nothing moves until that is accepted. */
-class Move {
-  to = "";
-  fromDepot = false;
-  update = null;
-  error = null;
-
-  constructor(desk, orderId) {
-    Object.assign(this, { desk, orderId });
-  }
-
-  async price(to, fromDepot = false) {
-    Object.assign(this, { to, fromDepot, update: null, error: null });
-    this.desk.draw();
-    if (!to) return;
-    const fields = { order_id: this.orderId, vehicle_id: to, preview: true, from_depot: fromDepot };
-    const answer = await send(this.desk.board.plan.plan_id, "move_order", fields).then(
-      (update) => ({ update }),
-      (error) => ({ error }),
-    );
-    await this.desk.board.refresh();
-    if (to === this.to && fromDepot === this.fromDepot) Object.assign(this, answer);
-    this.desk.draw();
-  }
-
-  /** Gives { body, features }. */
-  describe(plan, vehicleId) {
-    if (this.to === vehicleId) this.to = "";
-    const others = plan.vehicles
-      .filter((each) => each.vehicle_id !== vehicleId && !each.broken)
-      .map(({ vehicle_id: id }) => [id, id]);
-    const chooser = field(
-      "Move to",
-      choice([["", "Choose a vehicle to see the cost"], ...others], this.to, (to) => this.price(to)),
-    );
-    if (!this.to) return { body: chooser, features: [] };
-    const proposal =
-      this.update && plan.proposal?.sequence === this.update.sequence && describeProposal(this.desk, plan, "Move it");
-    const outcome = proposal ? proposal.body : this.#standing();
-    return {
-      body: [chooser, h("section", { class: "proposal", role: "status" }, outcome)],
-      features: proposal?.features ?? [],
-    };
-  }
-
-  #standing() {
-    if (!this.update && !this.error) return h("p", { class: "muted" }, "Working out the cost…");
-    const hasLeft = /from_depot/.test(this.error?.message);
-    const text = hasLeft ? "Its goods have left on its van." : (this.error?.message ?? "The plan has changed since.");
-    const again = button(hasLeft ? "Fetch others from the depot" : "Work it out again", () =>
-      this.price(this.to, hasLeft || this.fromDepot),
-    );
-    return [h("p", { class: "problem" }, capital(text)), again];
-  }
 }
 
 function describe(desk, id, order, move) {

@@ -2,7 +2,7 @@
 
 import { colour, h } from "../../shared/dom.js";
 import { line, lonLat, point } from "../../shared/drawing.js";
-import { capital, count, distance, duration, joined, signed } from "../../shared/format.js";
+import { capital, count, duration, joined } from "../../shared/format.js";
 import { badge, button } from "../../shared/parts.js";
 import { clock } from "../../shared/time.js";
 import { amend } from "./commands.js";
@@ -18,9 +18,6 @@ export function orderList(desk, heading, items) {
   return items.length > 0 && [title, h("ul", { key: heading, class: "items" }, items.map(item))];
 }
 
-export const priceText = ({ distance_m, driving_s }) =>
-  `${signed(distance_m, distance)}, ${signed(driving_s, duration)} of driving`;
-
 function features(plan, { dropped, late, moved }) {
   const mark = (place, id, tone, label) =>
     isPlaced(place) && point(lonLat(place), { tone, label, halo: true, large: true, kind: "order", id });
@@ -34,14 +31,11 @@ function features(plan, { dropped, late, moved }) {
 }
 
 /** Gives { body, features }. */
-export function describeProposal(desk, plan, label = "Accept proposal") {
-  const { sequence, price } = plan.proposal;
+export function describeProposal(desk, plan) {
+  const { sequence } = plan.proposal;
   const changes = proposedChanges(plan);
   const hasVan = ({ order }) => Boolean(plan.orders.get(String(order))?.vehicle);
-  changes.dropped = [
-    ...changes.dropped.filter(hasVan),
-    ...(price ? [] : changes.dropped.filter((each) => !hasVan(each))),
-  ];
+  changes.dropped = [...changes.dropped.filter(hasVan), ...changes.dropped.filter((each) => !hasVan(each))];
   const { dropped, late, moved, reordered } = changes;
   const summary = joined(
     dropped.length && `${count(dropped.length)} with no van`,
@@ -64,8 +58,8 @@ export function describeProposal(desk, plan, label = "Accept proposal") {
     tag: h("time", {}, clock(stop.eta)),
   });
   const body = [
-    h("p", {}, h("strong", {}, price ? `Cost: ${priceText(price)}` : `Proposed: ${summary}`)),
-    button(label, () => amend(desk, plan.plan_id, "accept", { proposal: sequence }), "primary"),
+    h("p", {}, h("strong", {}, `Proposed: ${summary}`)),
+    button("Accept proposal", () => amend(desk, plan.plan_id, "accept", { proposal: sequence }), "primary"),
     orderList(desk, "Would have no van", dropped.map(drop)),
     orderList(desk, "Would be late", late.map(delay)),
     orderList(desk, "Would move", moved.map(move)),

@@ -6,6 +6,8 @@ import { PlaceField } from "../place-field.js";
 
 const COLUMNS_KEY = "fleetwire-columns"; // the orders' columns as they were last corrected, by header
 
+const given = (choices) => Object.fromEntries(Object.entries(choices).filter(([, value]) => value));
+
 function base64(file) {
   return new Promise((resolve, reject) => {
     const reader = new FileReader();
@@ -18,6 +20,8 @@ function base64(file) {
 export class Draft {
   files = {}; // by role, "orders" or "vehicles": { name, content_base64, sheet, columns }
   date = localDate();
+  reloadMin = ""; // empty: as in the files
+  notation = { decimal: "", date_order: "" }; // empty: judged from the files
   rules = { balance: "", rest: "" };
   searchS = "30";
   placed = new Map(); // positions that the dispatcher has set, by order
@@ -48,7 +52,12 @@ export class Draft {
     const turn = ++this.#turn;
     this.busy = true;
     this.#desk.draw();
-    const body = { ...this.files, depot: this.depot.place ?? undefined, date: this.date || undefined };
+    const body = {
+      ...this.files,
+      ...given(this.notation),
+      depot: this.depot.place ?? undefined,
+      date: this.date || undefined,
+    };
     const answer = await post("v1/tables", body).then(
       (reading) => ({ reading, error: null }),
       (error) => ({ error }),
@@ -98,8 +107,8 @@ export class Draft {
 
   /** Sends the job, and gives its id. */
   async plan() {
-    const rules = Object.entries(this.rules).filter(([, value]) => value);
-    const problem = { ...this.reading.problem, ...Object.fromEntries(rules), name: this.date, orders: this.orders };
+    const problem = { ...this.reading.problem, ...given(this.rules), name: this.date, orders: this.orders };
+    if (this.reloadMin) problem.depots = problem.depots?.map((depot) => ({ ...depot, reload_s: 60 * this.reloadMin }));
     const job_id = `${this.date}-${randomId().slice(0, 5)}`;
     await post("v1/jobs", { job_id, kind: "vrp", problem, time_limit_s: Number(this.searchS) });
     return job_id;

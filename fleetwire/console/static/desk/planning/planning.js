@@ -7,7 +7,7 @@ import { ask, badge, button, choice, confirmed, field, toast } from "../../share
 import { matchList } from "../place-field.js";
 import { isPlaced } from "../plan/model.js";
 import { Draft } from "./draft.js";
-import { columnTable, dropZone, faultList, takeFile } from "./tables.js";
+import { columnTable, dropZone, faultList, notationFields, noteList, takeFile } from "./tables.js";
 
 const BALANCES = [
   ["", "Cheapest plan"],
@@ -128,6 +128,15 @@ function rulesStep() {
       ),
       field("Share of work", choice(BALANCES, draft.rules.balance, rule("balance"))),
       field("Rest", choice(RESTS, draft.rules.rest, rule("rest"))),
+      field(
+        "Minutes to reload",
+        h("input", {
+          type: "number",
+          min: 0,
+          value: draft.reloadMin,
+          oninput: ({ target }) => (draft.reloadMin = target.value),
+        }),
+      ),
     ),
   );
 }
@@ -189,7 +198,8 @@ export function planningCard(desk) {
         dropZone(draft, "orders", "Orders file"),
         faultList(draft, ["orders"]),
         columnTable(draft, "orders"),
-        reading?.notes.map((note) => h("p", { class: "muted" }, capital(note))),
+        notationFields(draft),
+        noteList(draft),
       ),
       fleetStep(),
       reading?.problem && [addressStep(desk, fixing, place), rulesStep()],

@@ -4,6 +4,7 @@ import { h } from "../../shared/dom.js";
 import { capital, joined, plural, words } from "../../shared/format.js";
 import { choice, field, toast } from "../../shared/parts.js";
 
+const FEW_NOTES = 3; // more are folded away
 const FILE_TYPES = ".csv,.tsv,.txt,.xlsx";
 
 export const takeFile = (draft, role, file) => file && draft.take(role, file).catch((error) => toast(error.message));
@@ -77,4 +78,42 @@ export function columnTable(draft, role) {
         h("table", { class: "columns" }, h("tbody", {}, rows)),
       ),
   ];
+}
+
+/** For files in which 1,250 or 03/04 could be read in two ways. */
+export function notationFields(draft) {
+  const chooser = (name, options) =>
+    choice([["", "Judged from the file"], ...options], draft.notation[name], (value) =>
+      draft.read((draft.notation[name] = value)),
+    );
+  const decimals = field(
+    "Decimals",
+    chooser("decimal", [
+      ["point", "1.5"],
+      ["comma", "1,5"],
+    ]),
+  );
+  const dates = field(
+    "Dates",
+    chooser("date_order", [
+      ["dmy", "Day first"],
+      ["mdy", "Month first"],
+    ]),
+  );
+  return (
+    draft.reading &&
+    h(
+      "details",
+      { key: "notation" },
+      h("summary", {}, "How numbers and dates are written"),
+      h("div", { class: "fields pairs" }, decimals, dates),
+    )
+  );
+}
+
+export function noteList(draft) {
+  const notes = draft.reading?.notes.map((note) => h("p", { class: "muted" }, capital(note))) ?? [];
+  return notes.length > FEW_NOTES
+    ? h("details", { key: "notes" }, h("summary", {}, plural(notes.length, "note")), notes)
+    : notes;
 }

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import accumulate
 from typing import Any
 
 import orjson
@@ -21,6 +22,8 @@ from schemas.problems.restock import (
 )
 from schemas.tables.documents import parse_json
 
+MAX_DEPTH = 6  # the parser's work doubles with each level
+
 Attributes = dict[str, Any]
 
 _LOOKS = {"warehouse": ("box", "#f2b134"), "store": ("ellipse", "#8ecae6"), "joint": ("circle", "#eeeeee")}
@@ -30,6 +33,10 @@ _ALIASES = {"distance": "distance_km", "time": "time_min"}
 
 def parse_dot(text: str, name: str, capacity: int | None = None) -> RestockProblem:
     """`capacity` is that of the truck, where the file gives none. Raises InputError."""
+    # Quoted text and comments are passed over, so that their braces close nothing.
+    marks = re.findall(r'"(?:[^"\\]|\\.)*"|/\*.*?(?:\*/|$)|(?://|#)[^\n]*|([{}])', text, re.DOTALL)
+    if max(accumulate((mark == "{") - (mark == "}") for mark in marks), default=0) > MAX_DEPTH:
+        raise InputError(f"{name}: its subgraphs are nested too deeply; the limit is {MAX_DEPTH}")
     try:
         graph = GraphParser.parser.parse_string(text, parse_all=True)[0]
     except ParseBaseException as error:

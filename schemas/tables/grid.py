@@ -35,6 +35,7 @@ class Sought:
     titles: Sequence[str] = ()  # a sheet with one of these is taken without asking
     headerless: Sequence[str] = ()  # the columns by position, where no row names any
     max_rows: int = MAX_ROWS
+    max_workbook_cells: int = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,7 @@ def _split(text: str, delimiter: str, name: str) -> Iterator[list[str]]:
 def _from_workbook(data: bytes, name: str, sought: Sought, wanted: str | None) -> Grid:
     from schemas.tables.workbooks import Workbook
 
-    book = Workbook(data, name)
+    book = Workbook(data, name, sought.max_workbook_cells)
     keys = {header_key(title) for title in (sought.titles if wanted is None else [wanted])}
     titles = [title for title in book.titles if title == wanted]
     titles = titles or [title for title in book.titles if header_key(title) in keys]

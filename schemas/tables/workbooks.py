@@ -21,7 +21,7 @@ from schemas.tables.text import Unpacking
 
 MAX_SHEET_ROWS = 2**20  # as in Excel
 MAX_CELL_CHARS = 32_767  # likewise
-_MOST = {"bytes": 2**30, "cells": 5_000_000, "styles": 100_000, "sheets": 500}
+_MOST = {"bytes": 2**30, "styles": 100_000, "sheets": 500}
 _FREE_TAGS = 400_000  # openpyxl reads as many in about a second
 _FREE_CELLS = 2_000_000  # with the gaps between them, which cost no bytes
 _BATCH_ROWS = 50
@@ -31,8 +31,8 @@ _FORMULA = re.compile(rb"[<:]f[ >]")
 class Workbook:
     """Visible sheets, read on demand. Its parts are measured first, since openpyxl has no limits."""
 
-    def __init__(self, data: bytes, name: str) -> None:
-        self._data, self._name = data, name
+    def __init__(self, data: bytes, name: str, max_cells: int) -> None:
+        self._data, self._name, self._most = data, name, _MOST | {"cells": max_cells}
         self._has_formulas = self._never_calculated = False
         unpacking = Unpacking(name, len(data), _FREE_TAGS)
         self._cells_left = _FREE_CELLS + unpacking.max_values
@@ -89,12 +89,13 @@ class Workbook:
             with archive.open(part) as file:
                 while chunk := file.read(2**20):
                     unpacking.count(chunk)
-                    found.update(bytes=len(chunk), cells=chunk.count(b"<c "), sheets=chunk.count(b"<sheet "))
+                    found.update(bytes=len(chunk), sheets=chunk.count(b"<sheet "))
+                    found["cells"] += sum(map(chunk.count, (b"<c ", b"<c>", b":c ")))
                     if part.filename == "xl/styles.xml":
                         found["styles"] += chunk.count(b"<") - chunk.count(b"</")
                     self._has_formulas |= _FORMULA.search(chunk) is not None
                     self._never_calculated |= b'fullCalcOnLoad="1"' in chunk
-                    for what, most in _MOST.items():
+                    for what, most in self._most.items():
                         if found[what] > most:
                             raise InputError(
                                 f"{self._name}: it has more than the limit of {most:,} {what}; "

@@ -35,7 +35,7 @@ class Clocks:
         ]
         self._in_seconds = any(count <= _DAY_S and count not in _DAY_NUMBERS for count in counts)
         self._could_be_seconds = all(count % 60 == 0 for count in counts)
-        self._dates_only = {column.key for column in columns if all(map(_is_midnight, column.values))}
+        self._dates_only = {column.key for column in columns if _has_dates_only(column)}
         self._units = {column.key: _unit_of(column) for column in table.columns}
         for column in columns if self._in_seconds and not on_plane else ():
             column.says += ", in seconds after midnight"
@@ -60,7 +60,8 @@ class Clocks:
         if row.has(ready) and not row.has(due) and not row.has(window) and _is_window(row.text(ready)):
             return self._windows(row, ready, day)
         if not row.has(window):
-            span = (self.moment(row, ready), self.moment(row, due, closing=True))
+            opens = self.moment(row, ready)
+            span = (opens, self.moment(row, due, closing=not self._is_midnight_after(row, due, opens)))
             return [self._on_day(row, span, day, due)] if day or span != (None, None) else []
         for column in (ready, due):
             if row.has(column) and not self._is_date(row, column):
@@ -110,12 +111,18 @@ class Clocks:
         raise row.error(f"{text!r} may start with hours or with minutes; write it as 90 min or 1h30", column)
 
     def _is_date(self, row: Row, column: str) -> bool:
-        """Exports write a column of dates with 00:00 after each."""
         text = row.text(column)
         if times.is_time_of_day(text) or (text.isdecimal() and (self._in_seconds or self._on_plane)):
             return False
         timed = re.search(r"\d[:h]\d|\d ?[ap]m|\d{9}|^\d{5}[.,]\d*[1-9]|[ tT]\d\d?\.?\d\d$|\dh$", text)
         return not timed or column in self._dates_only
+
+    def _is_midnight_after(self, row: Row, column: str, opens: When | None) -> bool:
+        """In a workbook, 00:00 looks like a date alone. Hours after the window opens, it is that midnight."""
+        if self._table.grid.delimiter or not isinstance(opens, dt.datetime):
+            return False
+        closes = self.moment(row, column)
+        return isinstance(closes, dt.datetime) and 0 < (closes - opens).total_seconds() < _DAY_S
 
     def _windows(self, row: Row, column: str, day: dt.date | None) -> list[Span]:
         def parse(text: str) -> list[tuple[Span, dt.date | None]]:
@@ -188,8 +195,12 @@ def _after_midnight(seconds: float) -> When:
     return dt.time(*divmod(minutes, 60), second)
 
 
-def _is_midnight(text: str) -> bool:
-    return re.search(r"\d[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? ?[aA][mM])$", text) is not None
+def _has_dates_only(column: TableColumn) -> bool:
+    """Exports write a column of dates with 00:00 after each."""
+    midnight = re.compile(r"\d[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? ?[aA][mM])$")
+    return bool(re.search("dat[aeu]|fecha", column.header.lower())) and all(
+        map(midnight.search, column.values)
+    )
 
 
 def _is_window(text: str) -> bool:

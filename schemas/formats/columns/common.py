@@ -69,8 +69,8 @@ CAPACITY = Column(
     "capacity",
     "amount",
     "capacity",
-    "cap, payload, max, maximum, max load, load capacity, capacidade, carga máxima, carga útil, máximo, "
-    "máxima, "
+    "cap, payload, load, carga, carico, max, maximum, max load, load capacity, capacidade, carga máxima, "
+    "carga útil, máximo, máxima, "
     "capacidad, kapazität, kapazitaet, nutzlast, zuladung, ladevolumen, capacité, charge utile, capacità, "
     "portata",
 )

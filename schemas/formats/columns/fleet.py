@@ -119,15 +119,20 @@ FLEET_COLUMNS = (
     Column("cost_per_m", "number", "the cost of a metre"),
     Column("cost_per_s", "number", "the cost of a second"),
     Column("cost_per_driving_s", "number", "the cost of a second's driving"),
-    Column("height", "length", "its height", "vehicle height, altura, höhe, hoehe, hauteur, altezza"),
     Column(
-        "width", "length", "its width", "vehicle width, largura, ancho, anchura, breite, largeur, larghezza"
+        "height", "length", "its height", "vehicle height, max height, altura, höhe, hoehe, hauteur, altezza"
+    ),
+    Column(
+        "width",
+        "length",
+        "its width",
+        "vehicle width, max width, largura, ancho, anchura, breite, largeur, larghezza",
     ),
     Column(
         "length",
         "length",
         "its length",
-        "vehicle length, comprimento, largo, länge, laenge, longueur, lunghezza",
+        "vehicle length, max length, comprimento, largo, länge, laenge, longueur, lunghezza",
     ),
     Column(
         "gross_weight",

@@ -4,7 +4,14 @@ import re
 from collections.abc import Sequence
 
 from schemas.formats.columns.headers import Kind
-from schemas.formats.columns.words import CODE_WORDS, MEASURES, NUMBER_WORDS, TIME_WORDS, words_of
+from schemas.formats.columns.words import (
+    CODE_WORDS,
+    MEASURES,
+    NUMBER_WORDS,
+    PARTS_OF_DAY,
+    TIME_WORDS,
+    words_of,
+)
 from schemas.tables.numbers import split_unit
 from schemas.tables.table import Unsaved
 from schemas.tables.units import find_unit
@@ -25,6 +32,10 @@ def is_number(cell: str) -> bool:
 
 def _is_time(cell: str) -> bool:
     return bool(_TIME.search(cell[:80]) or _HOURS.fullmatch(cell))
+
+
+def _is_part_of_day(cell: str) -> bool:
+    return "".join(words_of(cell)) in PARTS_OF_DAY
 
 
 def _is_span(cell: str) -> bool:
@@ -50,7 +61,7 @@ def suspected(header: str, values: Sequence[str]) -> str | None:
     timely = any(map(TIME_WORDS.fullmatch, words))
     if timely and any(re.search(r"\d", cell) for cell in values):
         return "times"
-    if CODE_WORDS.isdisjoint(words) and _mostly([_is_time(cell) for cell in values]):
+    if CODE_WORDS.isdisjoint(words) and _mostly([_is_time(cell) or _is_part_of_day(cell) for cell in values]):
         return "times"
     if not _mostly([is_number(cell) for cell in values]) or set(values) in ({"0"}, {"0", "1"}):
         return None

@@ -176,7 +176,9 @@ def _describe(measure: Measure, no_column: str) -> None:
         taken = f", taken as {measure.unit.name}" if measure.unit and not amounts.unit else ""
         against = repr(limit.column.header) if limit else no_column
         amounts.column.says = f"{amounts.column.says}: {amounts}{taken}, against {against}"
-    if limit and not measure.amounts:
+    if limit and not measure.amounts and limit.column.meaning and limit.column.meaning.is_guess:
+        limit.column.doubt(f"it looks like a limit on {limit}, which no column of the orders gives")
+    elif limit and not measure.amounts:
         limit.column.says = f"capacity for {limit}, which no order has"
     elif limit:
         change = ", taken as" if not limit.unit else ", converted to"

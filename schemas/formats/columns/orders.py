@@ -103,22 +103,22 @@ ORDER_COLUMNS = (
         "due",
         "time",
         "the window closes",
-        "latest, window end, tw end, due time, closes, deadline, deliver by, due by, time to, window to, "
-        "slot end, "
+        "latest, arrive by, window end, tw end, due time, closes, deadline, deliver by, due by, time to, "
+        "window to, slot end, "
         "slot to, time window end, time window to, delivery to, latest time, latest delivery, not after, "
         "fim da janela, fecho, hora limite, cierre, spätestens, zeit bis, zeitfenster bis, fermeture, "
         "au plus tard, heure limite, chiusura, entro",
         f"{common.ENDS}, {common.UNTIL}, close, before, due date, prazo, data limite, plazo, fecha límite, "
         "frist, "
-        "date limite, scadenza",
+        "fälligkeit, date limite, scadenza",
     ),
     Column(
         "window",
         "window",
         "the window",
-        "windows, time window, time windows, delivery window, slot, time slot, delivery slot, opening hours, "
-        "janela, janela horária, janela de entrega, horário, horário de entrega, ventana, ventana horaria, "
-        "franja, "
+        "windows, deliver between, time window, time windows, delivery window, slot, time slot, "
+        "delivery slot, opening hours, janela, janela horária, janela de entrega, horário, "
+        "horário de entrega, ventana, ventana horaria, franja, "
         "franja horaria, zeitfenster, lieferfenster, lieferzeitfenster, öffnungszeiten, créneau, "
         "créneau horaire, "
         "créneau de livraison, plage horaire, horaires, fascia oraria, fascia, finestra, finestra oraria, "

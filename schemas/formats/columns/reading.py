@@ -21,6 +21,7 @@ from schemas.tables.table import Row, TableError
 from schemas.tables.text import read_bytes
 
 MAX_FAULTS = 100
+MAX_WORKBOOK_CELLS = 600_000  # the most orders, with 60 columns
 _FAULTS_IN_ERROR = 10
 
 T = TypeVar("T")
@@ -105,7 +106,12 @@ class TableReading:
                 options = replace(
                     self.options, sheet=source.sheet or (self._fleet_sheet if role == "vehicles" else None)
                 )
-                grid = find_grid(source.data, source.name, replace(sought, max_rows=max_rows), options)
+                grid = find_grid(
+                    source.data,
+                    source.name,
+                    replace(sought, max_rows=max_rows, max_workbook_cells=MAX_WORKBOOK_CELLS),
+                    options,
+                )
             except SheetError as error:
                 self._unchosen.append(TableReport(role=role, name=source.name, sheets=list(error.sheets)))
                 if role == "vehicles":

@@ -46,6 +46,10 @@ CODE_WORDS = MONEY | _set("""
     civico prezzo valore importo
 """)
 NUMBER_WORDS = _set("no nr n num number numero nummer")
+PARTS_OF_DAY = _set("""
+    am pm morning afternoon evening night manha tarde noite manana noche vormittag vormittags nachmittag
+    nachmittags morgens abends matin apresmidi soir mattina mattino pomeriggio sera
+""")
 DEPOTS = _set("depot deposito armazem almacen lager entrepot magazzino warehouse hub")
 PICKUPS = _set(
     "pickup collect collection recolha coleta recogida abholung collecte enlevement ramasse ritiro"

@@ -101,6 +101,12 @@ def test_the_files_are_sound_before_they_are_damaged(folder):
         assert read(folder / name)
 
 
+def test_subgraphs_that_would_take_hours_to_parse_are_refused(folder):
+    (folder / "deep.dot").write_text("graph {" + '{ "}" /* } */' * 30 + "}" * 31)
+    with pytest.raises(InputError, match="nested too deeply"):
+        read(folder / "deep.dot")
+
+
 @pytest.mark.parametrize("kind", DOCUMENTS)
 @given(data=st.data())
 def test_any_value_anywhere(folder, kind, data):

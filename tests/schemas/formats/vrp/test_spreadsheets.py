@@ -132,6 +132,7 @@ def test_amounts_meet_capacities_in_one_unit(goods, capacity, share):
         ({"Due (s)": 46800}, ["-12 13:00"]),
         ({"Due date": "2027-07-14"}, ["-14 23:59"]),
         ({"Due date": "2027-07-14 00:00:00"}, ["-14 23:59"]),
+        ({"ready": "2027-07-13 22:00", "due": "2027-07-14 00:00"}, ["13 22:00-14 00:00"]),
         ({"Due date": 46582}, ["-14 23:59"]),
         ({"Due date": "14 Jul 2027 9:30"}, ["-14 09:30"]),
         ({"Due date": "14.07.2027", "From": "9:00", "To": "11:00"}, ["14 09:00-14 11:00"]),
@@ -187,6 +188,8 @@ def test_a_service_written_as_a_clock(cells, seconds):
         ({}, {"id": "v", "Overtime": "17:00"}, "fleet.csv, column 'Overtime': it looks like times"),
         ({}, {"id": "v", "Break (min)": 30}, "fleet.csv, row 2: a break needs its hours"),
         ({"qty": 1}, "id,capacity,class\nVans\nA,9,van\n", "row 2, column 'id': it has only a name"),
+        ({"Wish": "Evening"}, 9.0, "column 'Wish': it looks like times"),
+        ({}, {"id": "v", "max_waiting_min": 5}, "column 'max_waiting_min': it looks like a limit"),
         ({}, None, "there is no fleet"),
         ("id,lat,lon\na,41,-8\nb,41,-8\na,41,-8\n", 9.0, "row 4, column 'id': 'a' is also the id of row 2"),
         ("id,X,Y\na,530000,4550000\n", 9.0, "x and y are not degrees"),
@@ -317,6 +320,18 @@ def test_a_night_shift_and_its_break(cells, hours, seconds):
     (shift,) = resolved(read({}, fleet)).vehicles
     assert (clock(shift.due), shift.max_distance_m, shift.cost_per_m) == ("13 06:00", 80_000, 0.0005)
     assert (tuple(map(clock, shift.breaks[0].windows[0])), shift.breaks[0].service_s) == (hours, seconds)
+
+
+def test_a_workbooks_window_may_close_at_midnight():
+    hours = [dt.datetime.fromisoformat(text) for text in ("2027-07-13 22:00", "2027-07-14 00:00")]
+    (order,) = read(workbook(Day=[["lat", "lon", "ready", "due"], [41, -8, *hours]])).orders
+    assert order.due - order.ready == dt.timedelta(hours=2)
+
+
+def test_a_workbook_with_too_many_cells_is_refused(monkeypatch):
+    monkeypatch.setattr("schemas.formats.columns.reading.MAX_WORKBOOK_CELLS", 3)
+    with pytest.raises(InputError, match="limit of 3 cells"):
+        read(workbook(Day=[["lat", "lon"], [41, -8]]))
 
 
 def test_positions():

@@ -23,7 +23,7 @@ class ReroutingSettings(EnvironmentSettings):
         default=30,
         ge=1,
         le=600,
-        description="Standing this long at the next stop, or half its service, is arrival",
+        description="Standing this long at the next stop, or ⅓ of its service, is arrival",
     )
     sweep_trips_per_s: int = Field(
         default=500, ge=1, description="Trips a second that each agent process checks for a better route"

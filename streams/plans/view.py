@@ -104,7 +104,7 @@ def _add_call(state: PlanState, view: OrderView) -> None:
     view.vehicle_id = view.vehicle_id or next(
         (name for name, run in state.runs.items() if key in [c.key for c in run.made]), None
     )
-    if view.vehicle_id is None:
+    if view.vehicle_id is None or view.vehicle_id not in state.runs:
         return
     run = state.runs[view.vehicle_id]
     ahead = [call for call in _in_driving_order(run.ahead) if call.kind == "delivery"]

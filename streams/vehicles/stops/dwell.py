@@ -46,7 +46,7 @@ def dwell_needed_s(trip: Trip, index: int, dwell_s: float) -> float:
         shares_address = after and metres(after[0], stop.lat, stop.lon) <= SAME_ADDRESS_M
         return dwell_needed_s(trip, index + 1, dwell_s) if shares_address else 0.0
     least_s = _LEAST_CONFIRMED_S if trip.confirm and stop.kind in ORDER_KINDS else 0.0
-    return min(max(stop.service_s / 2, least_s), dwell_s)
+    return min(max(stop.service_s / 3, least_s), dwell_s)
 
 
 class Dwell:

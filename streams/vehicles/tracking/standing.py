@@ -23,6 +23,7 @@ SPARSE_GAPS = 3
 _LONG_GAP_S = 90.0
 _MOVING_MPS = 1.5
 _TOWN_MPS = 8.0  # as the crow flies
+_UNSEEN_HALT_S = 10.0  # a vehicle is taken to have halted at most this long before the fix that shows it
 _AVERAGED_FIXES = 8
 
 STAND = np.dtype(
@@ -88,8 +89,10 @@ def watch(stand: Records, fix: Records) -> int:
                 if stand["until"] - stand["since"] >= stand["look_after_s"]:
                     return STOOD
             _count_gap(stand, time - stand["seen_at"] if stand["fixes"] else 0.0)
+            spare_s = time - stand["until"] - away_m / _TOWN_MPS if halted and stand["fixes"] else 0.0
             stand["lat"], stand["lon"], stand["fixes"] = fix["lat"], fix["lon"], 1
-            stand["since"], stand["until"], stand["look_after_s"] = time, time, stand["first_look_s"]
+            stand["since"], stand["until"] = time - min(max(spare_s, 0.0), _UNSEEN_HALT_S), time
+            stand["look_after_s"] = stand["first_look_s"]
         stand["seen_at"], stand["moving"], stand["halted"] = time, moving, halted
     if stand["present"] and _has_left(stand, fix):
         return LEFT

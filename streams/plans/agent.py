@@ -33,6 +33,8 @@ _PUBLISH_AGAIN_S = 5.0  # an outbox that is still stored after this long has los
 
 
 class Input(NamedTuple):
+    """A message for a plan, and the record that it came in."""
+
     record: Record
     message: PlanInput
 

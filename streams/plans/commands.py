@@ -11,7 +11,7 @@ from streams.plans.jobs import abandon_job, conclude
 from streams.plans.ledger import Ledger
 from streams.plans.moves import ask_move, conclude_move
 from streams.plans.outcomes import retry
-from streams.plans.state import Draft, Run
+from streams.plans.state import Run, TripDraft
 from streams.plans.trips import whereabouts
 
 _COMMANDS_KEPT = 200
@@ -48,7 +48,7 @@ def close(plan: Ledger, why: str) -> None:
     plan.tell_cancelled(orders)
     state.awaiting = {}
     for name in state.runs:
-        plan.issue(name, Draft(calls=[]))
+        plan.issue(name, TripDraft(calls=[]))
     state.open_orders -= orders
     state.cancelled |= orders
     plan.end()
@@ -116,7 +116,7 @@ def _change_window(plan: Ledger, command: PlanCommand) -> None:
     if vehicle := plan.state.vehicle_of(name):
         calls = plan.state.runs[vehicle].ahead
         calls = [call.model_copy(update=hours) if call.key == ("delivery", name) else call for call in calls]
-        plan.issue(vehicle, Draft(calls=calls))
+        plan.issue(vehicle, TripDraft(calls=calls))
     window = " to ".join(plan.clock_time(time) if time else "any time" for time in hours.values())
     plan.amended("window_changed", f"order {name} is to be served from {window}", order_id=name)
     abandon_job(plan, f"the window of order {name} has changed")
@@ -161,7 +161,7 @@ def _break_down(plan: Ledger, command: PlanCommand) -> None:
     run.broken, run.left_behind, run.carrying = True, run.carrying, set()
     state.awaiting = {order: vehicle for order, vehicle in state.awaiting.items() if vehicle != name}
     plan.amended("breakdown", f"vehicle {name} has broken down", causes=["breakdown"], vehicle_id=name)
-    plan.issue_all({name: Draft(calls=[])})
+    plan.issue_all({name: TripDraft(calls=[])})
     abandon_job(plan, f"vehicle {name} has broken down")
     plan.want("breakdown")
 
@@ -201,12 +201,12 @@ def _accept(plan: Ledger, command: PlanCommand) -> None:
     state, number = plan.state, command.proposal or 0
     if number > state.sequence:
         raise InputError(f"proposal: plan {state.plan_id!r} has made no proposal {number}")
-    if (attempt := state.proposed) and attempt.proposal == number:
+    if (replan := state.proposed) and replan.proposal == number:
         state.proposed = None
-        conclude(plan, attempt, apply=True)
-    elif attempt := next((each for each in state.previews if each.proposal == number), None):
-        state.previews.remove(attempt)
-        conclude_move(plan, attempt, apply=True)
+        conclude(plan, replan, apply=True)
+    elif replan := next((each for each in state.previews if each.proposal == number), None):
+        state.previews.remove(replan)
+        conclude_move(plan, replan, apply=True)
     elif command.command_id:  # without one, this may be a repeat
         raise InputError(f"proposal: number {number} has been accepted already, or replaced")
 

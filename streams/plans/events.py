@@ -5,11 +5,11 @@ from typing import Any
 from schemas.base import to_time
 from schemas.messages.stops import EventKind, StopEvent, event_id_of
 from schemas.messages.trips import Stop
-from streams.plans.state import Call, PlanState
+from streams.plans.state import PlanState, TripCall
 
 
 def stop_event(
-    state: PlanState, vehicle: str, call: Call, kind: EventKind, now: float, **more: Any
+    state: PlanState, vehicle: str, call: TripCall, kind: EventKind, now: float, **more: Any
 ) -> StopEvent:
     """An event of a call on the vehicle's current trip."""
     trip_id = state.runs[vehicle].trip_id
@@ -36,7 +36,8 @@ def stop_event(
     )
 
 
-def planned(state: PlanState, vehicle: str, call: Call, stop: Stop, now: float) -> StopEvent:
+def planned(state: PlanState, vehicle: str, call: TripCall, stop: Stop, now: float) -> StopEvent:
+    """The event of a call that is new to its vehicle."""
     eta = None if call.eta is None else to_time(call.eta)
     drive = {"distance_m": call.distance_m, "driving_s": call.driving_s}
     return stop_event(state, vehicle, call, "planned", now, eta=eta, details=stop.details, **drive)

@@ -18,7 +18,7 @@ from schemas.problems.vrp_resolved import Scenario, Shift
 from schemas.problems.vrp_resolver import resolve
 from schemas.problems.vrp_values import Key
 from streams.plans.events import planned, stop_event
-from streams.plans.state import Call, Draft, PlanState, Run
+from streams.plans.state import PlanState, Run, TripCall, TripDraft
 from streams.plans.trips import orders_by_id, point_of, stops_of, whereabouts
 from streams.vehicles.reader import Position
 
@@ -79,7 +79,7 @@ class Ledger:
         if cause not in state.causes:
             state.causes.append(cause)
 
-    def tolerate(self, drafts: Mapping[str, Draft]) -> None:
+    def tolerate(self, drafts: Mapping[str, TripDraft]) -> None:
         """Lateness that was planned is no reason to plan again."""
         for call in (call for draft in drafts.values() for call in draft.calls if call.for_order):
             if call.eta is None or call.late_s:
@@ -91,8 +91,8 @@ class Ledger:
             if run.ahead and run.free_at <= self.clock() + self.state.policy.commit_s:
                 run.set_off()
 
-    def changes(self, drafts: Mapping[str, Draft]) -> list[RouteChange]:
-        def stops(calls: Sequence[Call]) -> list[Key]:
+    def changes(self, drafts: Mapping[str, TripDraft]) -> list[RouteChange]:
+        def stops(calls: Sequence[TripCall]) -> list[Key]:
             return [call.id for call in calls if call.kind not in ("break", "end")]
 
         runs = self.state.runs
@@ -143,7 +143,7 @@ class Ledger:
         )
 
     def tell_cancelled(self, orders: set[str]) -> None:
-        """Call it while they are still on their trips."""
+        """TripCall it while they are still on their trips."""
         for name in self.state.runs:
             calls = [call for call in self._on_trip(name) if call.kind == "delivery" and call.id in orders]
             self.outbox += [stop_event(self.state, name, call, "cancelled", self.clock()) for call in calls]
@@ -157,10 +157,10 @@ class Ledger:
         for name, run in state.runs.items():
             calls = [call for call in run.ahead if not (call.for_order and call.id in orders)]
             if len(calls) < len(run.ahead) or name in names:
-                drafts[name] = Draft(calls=calls)
+                drafts[name] = TripDraft(calls=calls)
         self.issue_all(drafts)
 
-    def issue_all(self, drafts: Mapping[str, Draft]) -> None:
+    def issue_all(self, drafts: Mapping[str, TripDraft]) -> None:
         """Issue several trips, and tell of the open orders that leave their vehicle."""
         state = self.state
         owners = {call.id: name for name, draft in drafts.items() for call in draft.calls if call.for_order}
@@ -175,7 +175,7 @@ class Ledger:
         for name, draft in drafts.items():
             self.issue(name, draft)
 
-    def issue(self, name: str, draft: Draft) -> None:
+    def issue(self, name: str, draft: TripDraft) -> None:
         """Replace the vehicle's trip, or cancel it if nothing remains."""
         state, now, shift = self.state, self.clock(), self.shift(name)
         run = state.runs.get(name) or Run(
@@ -209,7 +209,7 @@ class Ledger:
             self.outbox.append(Trip(**self._head(name, now), trip_id=run.trip_id, cancelled=True))
             run.trip_id = ""
 
-    def _on_trip(self, name: str) -> list[Call]:
+    def _on_trip(self, name: str) -> list[TripCall]:
         """A visited stop that awaits its report stays on the trip, so that the driver can still give it."""
         state, run = self.state, self.state.runs[name]
         made = {call.id: call for call in run.made if call.kind == "delivery"} if state.policy.confirm else {}

@@ -68,7 +68,7 @@ class LivePlan(Ledger):
 
     @property
     def wake_at(self) -> float:
-        return min([self._next_job_at, *(attempt.asked_at + _MOVE_LIMIT_S for attempt in self.state.moves)])
+        return min([self._next_job_at, *(replan.asked_at + _MOVE_LIMIT_S for replan in self.state.moves)])
 
     @property
     def _next_job_at(self) -> float:
@@ -94,7 +94,7 @@ class LivePlan(Ledger):
             apply_command(self, message)
 
     def tick(self) -> None:
-        """Do what is due. Call it after every batch of input, too."""
+        """Do what is due. TripCall it after every batch of input, too."""
         state, now = self.state, self.clock()
         if state.ended:
             return
@@ -117,24 +117,24 @@ class LivePlan(Ledger):
 
     def _receive(self, result: Result) -> None:
         state = self.state
-        if (attempt := state.job) and attempt.job_id == result.job_id:
+        if (replan := state.job) and replan.job_id == result.job_id:
             state.job = None
-            if read_result(self, attempt, result):
-                conclude(self, attempt, apply=state.policy.mode == "apply")
+            if read_result(self, replan, result):
+                conclude(self, replan, apply=state.policy.mode == "apply")
         elif (
-            attempt := next((each for each in state.moves if each.job_id == result.job_id), None)
-        ) and attempt.move:
-            state.moves.remove(attempt)
-            self.answering = attempt.move.command_id
-            if read_result(self, attempt, result):
-                conclude_move(self, attempt, apply=not attempt.move.preview)
+            replan := next((each for each in state.moves if each.job_id == result.job_id), None)
+        ) and replan.move:
+            state.moves.remove(replan)
+            self.answering = replan.move.command_id
+            if read_result(self, replan, result):
+                conclude_move(self, replan, apply=not replan.move.preview)
 
     def _give_up_slow_moves(self, now: float) -> None:
-        for attempt in [each for each in self.state.moves if now >= each.asked_at + _MOVE_LIMIT_S]:
-            self.state.moves.remove(attempt)
-            self.outbox.append(Job(job_id=attempt.job_id, cancelled=True))
-            self.answering = attempt.move.command_id if attempt.move else None
-            give_up(self, attempt, "stale", "no result came in time")
+        for replan in [each for each in self.state.moves if now >= each.asked_at + _MOVE_LIMIT_S]:
+            self.state.moves.remove(replan)
+            self.outbox.append(Job(job_id=replan.job_id, cancelled=True))
+            self.answering = replan.move.command_id if replan.move else None
+            give_up(self, replan, "stale", "no result came in time")
 
     def _finish(self) -> None:
         state = self.state

@@ -13,7 +13,7 @@ from streams.plans.jobs import abandon_job, send_job
 from streams.plans.ledger import Ledger
 from streams.plans.remainder import Remainder
 from streams.plans.revision import Revision, Stale, revise
-from streams.plans.state import Attempt, Call, Move, PlanState, Run
+from streams.plans.state import Move, PlanState, Replan, Run, TripCall
 
 MAX_MOVES = 8  # being worked out at once, and previews that can still be accepted
 
@@ -35,27 +35,27 @@ def ask_move(plan: Ledger, command: PlanCommand) -> None:
     remainder = Remainder(trial, plan.problem, plan.scenario, plan.positions, plan.clock(), move)
     if vehicle not in remainder.snapshots:
         raise InputError(f"vehicle_id: vehicle {vehicle!r} has broken down, or its shift is over")
-    attempt = send_job(plan, remainder, [], min(_TIME_LIMIT_S, state.policy.time_limit_s))
-    attempt.move, plan.answering = move, None
-    state.moves.append(attempt)
+    replan = send_job(plan, remainder, [], min(_TIME_LIMIT_S, state.policy.time_limit_s))
+    replan.move, plan.answering = move, None
+    state.moves.append(replan)
 
 
-def conclude_move(plan: Ledger, attempt: Attempt, apply: bool) -> None:
+def conclude_move(plan: Ledger, replan: Replan, apply: bool) -> None:
     """Apply or propose the move that a job has worked out, or say why not."""
-    state, move = plan.state, attempt.move
+    state, move = plan.state, replan.move
     assert move is not None
     plan.mark_departing_loaded()
     about = {
         "change": "order_moved",
         "order_id": move.order,
         "vehicle_id": move.vehicle,
-        "job_id": attempt.job_id,
+        "job_id": replan.job_id,
     }
     try:
-        revision = _revise(plan, attempt, move)
+        revision = _revise(plan, replan, move)
     except (Stale, InputError) as stale:
         return plan.update("stale", detail=str(stale), **about)
-    if why := _obstacle(state, attempt, move):
+    if why := _obstacle(state, replan, move):
         return plan.update("kept", detail=why, **about | {"change": "nothing"})
     about_effect = {
         "changes": plan.changes(revision.drafts),
@@ -71,18 +71,18 @@ def conclude_move(plan: Ledger, attempt: Attempt, apply: bool) -> None:
         plan.issue_all(revision.drafts)
         abandon_job(plan, f"order {move.order} has been moved")
     else:
-        attempt.proposal = state.sequence
-        state.previews = [*state.previews, attempt][-MAX_MOVES:]
+        replan.proposal = state.sequence
+        state.previews = [*state.previews, replan][-MAX_MOVES:]
 
 
-def _revise(plan: Ledger, attempt: Attempt, move: Move) -> Revision:
+def _revise(plan: Ledger, replan: Replan, move: Move) -> Revision:
     trial = plan.state.model_copy(deep=True)
     plan.open_order(move.order)
-    for name, snapshot in attempt.vehicles.items():
+    for name, snapshot in replan.vehicles.items():
         if snapshot.issued_at != (trial.runs[name].issued_at if name in trial.runs else 0):
             raise Stale(f"vehicle {name} has had a new trip meanwhile")
     _hand_over(plan, trial, move)
-    return revise(trial, attempt, plan.clock())
+    return revise(trial, replan, plan.clock())
 
 
 def _hand_over(plan: Ledger, state: PlanState, move: Move) -> None:
@@ -122,9 +122,9 @@ def _is_at_start(plan: Ledger, name: str) -> bool:
     return plan.clock() <= run.free_at + plan.state.policy.commit_s
 
 
-def _obstacle(state: PlanState, attempt: Attempt, move: Move) -> str | None:
+def _obstacle(state: PlanState, replan: Replan, move: Move) -> str | None:
     """Why the move cannot be made. Another order that is cut off is no reason."""
-    for entry in sorted(attempt.unassigned, key=lambda entry: str(entry.order) != move.order):
+    for entry in sorted(replan.unassigned, key=lambda entry: str(entry.order) != move.order):
         if str(entry.order) == move.order:
             return f"vehicle {move.vehicle} cannot take order {move.order}: {entry.detail}"
         if entry.limit != "cut_off" and state.vehicle_of(str(entry.order)):
@@ -148,7 +148,7 @@ def _price(state: PlanState, revision: Revision, now: float) -> Price:
     return Price(distance_m=round(metres), driving_s=round(seconds), late_orders=[*sorted(late)])
 
 
-def _shares_left(run: Run | None, calls: Sequence[Call], now: float) -> list[float]:
+def _shares_left(run: Run | None, calls: Sequence[TripCall], now: float) -> list[float]:
     """How much of the drive to each call lies ahead."""
     shares = [1.0] * len(calls)
     if run and run.set_off_at is not None and now > run.free_at and calls and (first := calls[0]).eta:

@@ -3,10 +3,10 @@
 from schemas.base import Point
 from schemas.messages.stops import StopEvent
 from streams.plans.ledger import Ledger
-from streams.plans.state import Call, Heard, Run
+from streams.plans.state import Heard, Run, TripCall
 
 
-def record_visit(plan: Ledger, name: str, call: Call, time: float, outcome: str | None) -> None:
+def record_visit(plan: Ledger, name: str, call: TripCall, time: float, outcome: str | None) -> None:
     """A call has been made, or left out. An order whose fate is not yet clear awaits its report."""
     state, run = plan.state, plan.state.runs[name]
     run.set_off()
@@ -63,7 +63,7 @@ def take_back(plan: Ledger, order: str, why: str) -> None:
     plan.amended("order_failed", f"order {order} is taken back: {why}", order_id=order)
 
 
-def _calls_of(plan: Ledger, run: Run, event: StopEvent) -> list[Call]:
+def _calls_of(plan: Ledger, run: Run, event: StopEvent) -> list[TripCall]:
     """The order calls that an outcome is of: several at a transfer, and a new one if no trip has it."""
     order = event.order_id or event.stop_id
     for calls in (run.ahead, run.made):
@@ -76,10 +76,12 @@ def _calls_of(plan: Ledger, run: Run, event: StopEvent) -> list[Call]:
             return found
     if event.stop_kind not in (None, "delivery") or order not in plan.scenario.order_index:
         return []
-    return [Call(kind="delivery", id=order, attempt=event.attempt, lat=event.lat or 0, lon=event.lon or 0)]
+    return [
+        TripCall(kind="delivery", id=order, attempt=event.attempt, lat=event.lat or 0, lon=event.lon or 0)
+    ]
 
 
-def _settle(plan: Ledger, run: Run, call: Call, event: StopEvent) -> None:
+def _settle(plan: Ledger, run: Run, call: TripCall, event: StopEvent) -> None:
     state, name = plan.state, event.vehicle_id
     before = state.heard.get(call.id)
     if before and before.vehicle == name and (event.sequence or 0) <= before.sequence:
@@ -120,7 +122,7 @@ def _deliver(plan: Ledger, name: str, order: str) -> None:
     plan.unschedule({order})
 
 
-def _can_fail(plan: Ledger, name: str, call: Call, event: StopEvent) -> bool:
+def _can_fail(plan: Ledger, name: str, call: TripCall, event: StopEvent) -> bool:
     """Word of a failure is void once the order has moved on: to another vehicle, attempt or end."""
     state, order = plan.state, call.id
     if order in state.done:
@@ -131,7 +133,7 @@ def _can_fail(plan: Ledger, name: str, call: Call, event: StopEvent) -> bool:
     return is_own and call.attempt == state.attempt(order) and order not in state.cancelled
 
 
-def _fail(plan: Ledger, run: Run, call: Call, event: StopEvent, was_reported: bool) -> None:
+def _fail(plan: Ledger, run: Run, call: TripCall, event: StopEvent, was_reported: bool) -> None:
     """One that was reported delivered is tried again only if a dispatcher asks."""
     state, policy, order = plan.state, plan.state.policy, call.id
     state.done.discard(order)

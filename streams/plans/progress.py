@@ -6,7 +6,7 @@ from schemas.messages.etas import Etas, StopEta
 from streams.plans.jobs import abandon_job
 from streams.plans.ledger import BLOCKED_S, Ledger
 from streams.plans.outcomes import record_visit
-from streams.plans.state import Call
+from streams.plans.state import TripCall
 
 _LATER_AGAIN_S = 300.0  # a stop that is known to be late causes another job once it is this much later
 
@@ -33,12 +33,12 @@ def observe(plan: Ledger, etas: Etas) -> None:
             record_visit(plan, etas.vehicle_id, call, time, stop.outcome)
 
 
-def _paired(calls: Sequence[Call], etas: Etas) -> list[tuple[Call, StopEta]]:
+def _paired(calls: Sequence[TripCall], etas: Etas) -> list[tuple[TripCall, StopEta]]:
     stops = {stop.stop_index: stop for stop in etas.stops}
     return [(call, stops[call.stop_index]) for call in calls if call.stop_index in stops]
 
 
-def _visits(stops: Sequence[tuple[Call, StopEta]], etas: Etas) -> list[tuple[Call, StopEta, float]]:
+def _visits(stops: Sequence[tuple[TripCall, StopEta]], etas: Etas) -> list[tuple[TripCall, StopEta, float]]:
     """Those that were visited, in order of time."""
     visits = [
         (call, stop, (stop.eta or etas.time).timestamp()) for call, stop in stops if stop.status == "visited"
@@ -81,7 +81,7 @@ def _take_overlooked(plan: Ledger, etas: Etas) -> None:
             record_visit(plan, etas.vehicle_id, call, time, stop.outcome)
 
 
-def _judge(plan: Ledger, call: Call) -> None:
+def _judge(plan: Ledger, call: TripCall) -> None:
     tolerated, key = plan.state.tolerated, ":".join(call.key)
     if call.eta is not None and (tolerated.get(key) == BLOCKED_S or not call.late_s):
         tolerated.pop(key, None)

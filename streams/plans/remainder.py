@@ -8,7 +8,7 @@ from schemas.problems.vrp import Order, Tour, Vehicle, VrpProblem
 from schemas.problems.vrp_resolved import Scenario, Shift, Shipment, Task
 from schemas.problems.vrp_values import MAX_DIMENSIONS
 from streams.plans.remaining_shift import RemainingShift, amount_of, hours_of
-from streams.plans.state import Call, Move, PlanState, Run, Snapshot
+from streams.plans.state import Move, PlanState, Run, Snapshot, TripCall
 from streams.plans.trips import whereabouts
 from streams.vehicles.reader import Position
 
@@ -67,7 +67,7 @@ class Remainder:
             self._settled |= {call.id} if call.kind == "delivery" else set()
         return True
 
-    def _is_committed(self, call: Call) -> bool:
+    def _is_committed(self, call: TripCall) -> bool:
         """An ETA that is long past tells of a vehicle gone silent, not of one that is near."""
         margin_s = self._state.policy.commit_s
         if call.kind == "end" or (self._move and (call.id == self._move.order or call.kind == "reload")):

@@ -6,12 +6,13 @@ from typing import Any
 
 from schemas.problems.vrp import Site, Vehicle
 from schemas.problems.vrp_resolved import Load, Pause, Scenario, Shift, Window
-from streams.plans.state import Call, Run
+from streams.plans.state import Run, TripCall
 
 _OVERTIME_S = 1_800  # allowed beyond the end now expected, so that a delayed van can still empty itself
 
 
 def amount_of(scenario: Scenario, load: Load) -> dict[str, float]:
+    """A load as a problem writes it, without the measures that have no limit."""
     return {name: value for name, value in zip(scenario.dimensions, load, strict=True) if value < inf}
 
 
@@ -126,7 +127,7 @@ class RemainingShift:
         return fields | hours_of([*rest.windows[:-1], (rest.windows[-1][0], due)])
 
 
-def _count(calls: Sequence[Call], kind: str) -> int:
+def _count(calls: Sequence[TripCall], kind: str) -> int:
     return sum(call.kind == kind for call in calls)
 
 

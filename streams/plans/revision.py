@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from streams.plans.state import Attempt, Call, Draft, PlanState, Run, goods_for
+from streams.plans.state import PlanState, Replan, Run, TripCall, TripDraft, goods_for
 
 MAX_AGE_S = 900.0  # beyond the job's own time limit
 _LATE_STOP_MIN = 15  # being late at all weighs as much as this many minutes more
@@ -24,22 +24,22 @@ class Score(NamedTuple):
 class Revision(NamedTuple):
     """`drafts` holds only the vehicles that change, each with just the calls that it has yet to make."""
 
-    drafts: dict[str, Draft]
+    drafts: dict[str, TripDraft]
     before: Score
     after: Score
 
 
-def revise(state: PlanState, attempt: Attempt, now: float) -> Revision:
+def revise(state: PlanState, replan: Replan, now: float) -> Revision:
     """Raises Stale."""
-    if now - attempt.asked_at > state.policy.time_limit_s + MAX_AGE_S:
-        raise Stale(f"it was asked for {now - attempt.asked_at:.0f} s ago")
+    if now - replan.asked_at > state.policy.time_limit_s + MAX_AGE_S:
+        raise Stale(f"it was asked for {now - replan.asked_at:.0f} s ago")
     drafts = {}
-    for name, draft in attempt.drafts.items():
+    for name, draft in replan.drafts.items():
         run = state.runs.get(name)
         calls = [call for call in draft.calls if not (call.for_order and call.id in state.cancelled)]
         if run and run.broken:
             raise Stale(f"vehicle {name} has broken down")
-        since = run.made[attempt.vehicles[name].made :] if run else []
+        since = run.made[replan.vehicles[name].made :] if run else []
         if _is_worth_changing(state, run, since, calls):
             calls = _still_to_do(state, name, run, since, calls) if run else calls
             if run is None or run.set_off_at is None or _keys(calls) != _keys(run.ahead):
@@ -50,12 +50,12 @@ def revise(state: PlanState, attempt: Attempt, now: float) -> Revision:
     return Revision(drafts, _score(state, current.values()), _score(state, revised.values()))
 
 
-def _keys(calls: Iterable[Call]) -> list[tuple[str, str]]:
+def _keys(calls: Iterable[TripCall]) -> list[tuple[str, str]]:
     return [call.key for call in calls]
 
 
 def _is_worth_changing(
-    state: PlanState, run: Run | None, since: Sequence[Call], calls: Sequence[Call]
+    state: PlanState, run: Run | None, since: Sequence[TripCall], calls: Sequence[TripCall]
 ) -> bool:
     """A vehicle that keeps its orders and is on time is left alone, unless it would finish much sooner."""
     current = [*since, *run.ahead] if run else []
@@ -71,8 +71,8 @@ def _is_worth_changing(
 
 
 def _still_to_do(
-    state: PlanState, name: str, run: Run, since: Sequence[Call], calls: list[Call]
-) -> list[Call]:
+    state: PlanState, name: str, run: Run, since: Sequence[TripCall], calls: list[TripCall]
+) -> list[TripCall]:
     if _keys(since) != _keys(calls[: len(since)]):
         raise Stale(f"vehicle {name} has gone on to other stops")
     calls = calls[len(since) :]
@@ -89,7 +89,7 @@ def _still_to_do(
     return calls[:last] + kept + calls[last:]
 
 
-def _check_orders(state: PlanState, drafts: dict[str, Draft]) -> None:
+def _check_orders(state: PlanState, drafts: dict[str, TripDraft]) -> None:
     """Each order in a draft must still be open, at the same attempt, and free to go on that vehicle."""
     holders = state.holders()
     elsewhere = {order for order, name in state.scheduled().items() if name not in drafts}
@@ -102,7 +102,7 @@ def _check_orders(state: PlanState, drafts: dict[str, Draft]) -> None:
                 raise Stale(f"order {call.id} has been loaded or taken by another vehicle")
 
 
-def _score(state: PlanState, routes: Iterable[Sequence[Call]]) -> Score:
+def _score(state: PlanState, routes: Iterable[Sequence[TripCall]]) -> Score:
     calls = [call for route in routes for call in route if call.for_order and call.eta is not None]
     late = [call.late_s for call in calls if call.late_s > 0]
     reached = {call.id for call in calls if call.kind == "delivery"}

@@ -13,7 +13,7 @@ from schemas.messages.stops import Outcome, StopKind
 from schemas.problems.vrp_plan import Unassigned
 
 
-class Call(Point):
+class TripCall(Point):
     """One thing that a vehicle does at a stop. Only a transfer has several."""
 
     kind: Literal["delivery", "pickup", "reload", "break", "end"]
@@ -63,11 +63,15 @@ class Call(Point):
         return 0.0 if self.eta is None or self.due is None else max(self.eta - self.due, 0.0)
 
 
-def until_reload(calls: Iterable[Call]) -> list[Call]:
+Call = TripCall
+
+
+def until_reload(calls: Iterable[TripCall]) -> list[TripCall]:
+    """The calls before the next depot."""
     return list(takewhile(lambda call: call.kind not in ("reload", "end"), calls))
 
 
-def goods_for(calls: Sequence[Call]) -> set[str]:
+def goods_for(calls: Sequence[TripCall]) -> set[str]:
     """The orders that must be on board to make these calls, up to the next reload."""
     trip = until_reload(calls)
     return {call.id for call in trip if call.brings_goods} - {
@@ -84,9 +88,9 @@ class Run(Model):
     issued_at: float = 0
     sequence: int = -1  # of the latest ETAs
     visited: int = 0  # stops of the current trip that are not `ahead`, for the first release, which counts
-    ahead: list[Call] = []
-    made: list[Call] = []  # on all its trips
-    late_reported: list[Call] = []  # deliveries made after they had been taken off its trip
+    ahead: list[TripCall] = []
+    made: list[TripCall] = []  # on all its trips
+    late_reported: list[TripCall] = []  # deliveries made after they had been taken off its trip
     set_off_at: float | None = None  # set once it has its first load
     carrying: set[str] = set()  # orders with goods on board: to deliver, collected, failed or cancelled
     loaded_at: dict[str, float] = {}  # by order
@@ -95,7 +99,7 @@ class Run(Model):
     # The trip that the current one replaced. A visit made just before that may be reported afterwards.
     old_trip_id: str = ""
     old_visited: int = 0
-    old_ahead: list[Call] = []
+    old_ahead: list[TripCall] = []
 
     @model_validator(mode="after")
     def _number_calls(self) -> Self:
@@ -120,7 +124,7 @@ class Run(Model):
         self.loaded_at |= dict.fromkeys(orders - self.carrying, self.free_at)
         self.carrying |= orders
 
-    def visit(self, call: Call, time: float, settled: set[str]) -> None:
+    def visit(self, call: TripCall, time: float, settled: set[str]) -> None:
         """`call` has left `ahead`. A depot takes back the `settled` orders, which need no more work."""
         place = Point(lat=call.lat, lon=call.lon)
         # Stops at one address are served in turn.
@@ -138,14 +142,14 @@ class Snapshot(Model):
     """A vehicle as a job saw it."""
 
     made: int  # the length of `Run.made`
-    committed: list[Call]  # too near to be moved; the job plans from the last of them
+    committed: list[TripCall]  # too near to be moved; the job plans from the last of them
     issued_at: float = 0  # of its trip
 
 
-class Draft(Model):
+class TripDraft(Model):
     """What a vehicle would do, counted from its snapshot."""
 
-    calls: list[Call]
+    calls: list[TripCall]
     depart_at: float | None = None  # if it has not set off
     origin: Point | None = None
 
@@ -168,7 +172,7 @@ class Heard(Model):
     is_delivery_reported: bool = False  # as opposed to presumed from an arrival
 
 
-class Attempt(Model):
+class Replan(Model):
     """A job under way, or with `drafts` its result."""
 
     job_id: str
@@ -177,7 +181,7 @@ class Attempt(Model):
     vehicles: dict[str, Snapshot]
     attempts: dict[str, int] = {}  # these two as they were when it was asked for
     stranded: set[str] = set()
-    drafts: dict[str, Draft] = {}
+    drafts: dict[str, TripDraft] = {}
     unassigned: list[Unassigned] = []
     proposal: int | None = None  # the sequence of the update that proposed it
     changed: list[str] = []  # the vehicles whose trips that would change
@@ -211,10 +215,10 @@ class PlanState(Model):
     tolerated: dict[str, float] = {}  # by order: the lateness that a job has already seen
     causes: list[Cause] = []
     plan_again_at: float | None = None
-    job: Attempt | None = None
-    proposed: Attempt | None = None
-    moves: list[Attempt] = []  # being worked out
-    previews: list[Attempt] = []
+    job: Replan | None = None
+    proposed: Replan | None = None
+    moves: list[Replan] = []  # being worked out
+    previews: list[Replan] = []
     commands: list[str] = []  # the ids of the latest
     told_counts: tuple[int, int, int] = (0, 0, 0)  # as in its last update
     trips: int = 0

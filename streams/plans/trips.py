@@ -11,7 +11,7 @@ from schemas.problems.vrp import Order, Site, VrpProblem
 from schemas.problems.vrp_plan import Route, Visit, seconds
 from schemas.problems.vrp_resolved import Scenario, Shift, Task
 from schemas.problems.vrp_values import MAX_DETAILS
-from streams.plans.state import Call, Draft, Run
+from streams.plans.state import Run, TripCall, TripDraft
 from streams.vehicles.reader import Position
 
 _MOVING_MPS = 1.0
@@ -26,6 +26,7 @@ def whereabouts(run: Run, position: Position | None, now: float) -> Site:
 
 
 def orders_by_id(problem: VrpProblem) -> dict[str, Order]:
+    """An order with no id is named by its position, from 1."""
     return {str(n if order.id is None else order.id): order for n, order in enumerate(problem.orders, 1)}
 
 
@@ -53,13 +54,13 @@ def point_of(scenario: Scenario, site: int | None) -> Point:
     return Point.parse({"lat": scenario.sites[site].lat, "lon": scenario.sites[site].lon})
 
 
-def end_call(scenario: Scenario, shift: Shift) -> list[Call]:
+def end_call(scenario: Scenario, shift: Shift) -> list[TripCall]:
     """The way home, if the vehicle has one."""
     if shift.end is None:
         return []
     name = str(shift.depot.id) if shift.depot and shift.depot.site == shift.end else "end"
     return [
-        Call(
+        TripCall(
             kind="end",
             id=name,
             due=None if shift.due == inf else shift.due,
@@ -68,7 +69,7 @@ def end_call(scenario: Scenario, shift: Shift) -> list[Call]:
     ]
 
 
-def draft_of(scenario: Scenario, route: Route) -> Draft:
+def draft_of(scenario: Scenario, route: Route) -> TripDraft:
     """Raises InputError for a route that is not of this scenario."""
     if str(route.vehicle) not in scenario.vehicle_index:
         raise InputError(f"routes: the problem has no vehicle {route.vehicle!r}")
@@ -77,7 +78,7 @@ def draft_of(scenario: Scenario, route: Route) -> Draft:
     shift = scenario.vehicles[scenario.vehicle_index[str(route.vehicle)]]
     calls = [_call(scenario, shift, visit) for visit in route.visits if visit.kind != "start"]
     origin = Point.parse({"lat": route.visits[0].lat, "lon": route.visits[0].lon}, "routes")
-    return Draft(calls=calls, depart_at=seconds(route.depart_at), origin=origin)
+    return TripDraft(calls=calls, depart_at=seconds(route.depart_at), origin=origin)
 
 
 def _task(scenario: Scenario, shift: Shift, visit: Visit) -> Task:
@@ -96,7 +97,7 @@ def _task(scenario: Scenario, shift: Shift, visit: Visit) -> Task:
     return (order.pickup if visit.kind == "pickup" else order.call) or Task(name, None, ((0, inf),), 0)
 
 
-def _call(scenario: Scenario, shift: Shift, visit: Visit) -> Call:
+def _call(scenario: Scenario, shift: Shift, visit: Visit) -> TripCall:
     task, arrival = _task(scenario, shift, visit), seconds(visit.arrive_at)
     ready, due = next(
         (window for window in task.windows if arrival + visit.wait_s <= window[1] + 1), task.windows[-1]
@@ -106,12 +107,12 @@ def _call(scenario: Scenario, shift: Shift, visit: Visit) -> Call:
     fields |= {"id": str(task.id), "ready": ready or None, "due": None if due == inf else due, "eta": arrival}
     # An order with no quantity at all is taken for a parcel, which only the van that holds it can deliver.
     fields["brings_goods"] = order is not None and (any(order.quantity) or not any(order.collect))
-    return Call.parse(fields, "routes")
+    return TripCall.parse(fields, "routes")
 
 
-def stops_of(calls: Sequence[Call], orders: Mapping[str, Order]) -> list[Stop]:
+def stops_of(calls: Sequence[TripCall], orders: Mapping[str, Order]) -> list[Stop]:
     """A trip's stops. It notes each call's stop on it: the pickups from one broken vehicle share one."""
-    groups: list[list[Call]] = []
+    groups: list[list[TripCall]] = []
     for call in calls:
         first = groups[-1][0] if groups else None
         if (
@@ -129,7 +130,7 @@ def stops_of(calls: Sequence[Call], orders: Mapping[str, Order]) -> list[Stop]:
     return [_stop(group, orders) for group in groups]
 
 
-def _stop(calls: Sequence[Call], orders: Mapping[str, Order]) -> Stop:
+def _stop(calls: Sequence[TripCall], orders: Mapping[str, Order]) -> Stop:
     call = calls[0]
     stop = Stop(
         lat=call.lat,

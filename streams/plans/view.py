@@ -17,11 +17,12 @@ from schemas.messages.plan_view import (
 )
 from schemas.problems.vrp import Order, VrpProblem
 from streams.plans.ledger import Ledger
-from streams.plans.state import Call, PlanState
+from streams.plans.state import PlanState, TripCall
 from streams.plans.trips import details_of, orders_by_id
 
 
 def summarize(state: PlanState) -> PlanSummary:
+    """A plan's counts."""
     return PlanSummary(
         plan_id=state.plan_id,
         sequence=state.sequence,
@@ -119,12 +120,12 @@ def _add_call(state: PlanState, view: OrderView) -> None:
         view.stop_id, view.ready, view.due = call.stop_id, _time(call.ready), _time(call.due)
 
 
-def _in_driving_order(calls: Sequence[Call]) -> list[Call]:
+def _in_driving_order(calls: Sequence[TripCall]) -> list[TripCall]:
     """Those that are cut off come last."""
     return sorted(calls, key=lambda call: (call.eta is None, call.eta or 0))
 
 
-def _stop(state: PlanState, orders: dict[str, Order], call: Call, is_made: bool) -> StopView:
+def _stop(state: PlanState, orders: dict[str, Order], call: TripCall, is_made: bool) -> StopView:
     fields: dict[str, Any] = call.model_dump(include={"lat", "lon", "attempt", "service_s", "reason"})
     times = ("arrived_at",) if is_made else ("eta", "eta_p10", "eta_p90")
     fields |= {name: _time(getattr(call, name)) for name in ("ready", "due", "planned_at", *times)}
@@ -149,17 +150,17 @@ def _stop(state: PlanState, orders: dict[str, Order], call: Call, is_made: bool)
 
 
 def _proposal(state: PlanState, orders: dict[str, Order]) -> ProposalView | None:
-    attempt = state.proposed
-    if attempt is None or attempt.proposal is None:
+    replan = state.proposed
+    if replan is None or replan.proposal is None:
         return None
     vehicles = []
-    for name in attempt.changed or attempt.drafts:
-        run, draft = state.runs.get(name), attempt.drafts[name]
-        since = {call.key for call in run.made[attempt.vehicles[name].made :]} if run else set()
+    for name in replan.changed or replan.drafts:
+        run, draft = state.runs.get(name), replan.drafts[name]
+        since = {call.key for call in run.made[replan.vehicles[name].made :]} if run else set()
         calls = [call for call in draft.calls if call.key not in since and call.id not in state.cancelled]
         stops = [_stop(state, orders, call, is_made=False) for call in calls]
         vehicles.append(VehicleDay(vehicle_id=name, depart_at=_time(draft.depart_at), stops=stops))
-    return ProposalView(sequence=attempt.proposal, vehicles=vehicles, unassigned=attempt.unassigned)
+    return ProposalView(sequence=replan.proposal, vehicles=vehicles, unassigned=replan.unassigned)
 
 
 def _time(seconds: float | None) -> dt.datetime | None:

@@ -22,6 +22,8 @@ _MODELS: dict[str, type[_Sent]] = {Topic.TRIPS: Trip, Topic.STOP_REPORTS: StopRe
 
 @dataclass
 class DecodedBatch:
+    """A batch's messages by kind, and the records to publish for the rest."""
+
     trips: list[tuple[Trip, Record]] = field(default_factory=list)
     reports: list[tuple[StopReport, Record]] = field(default_factory=list)
     fixes: list[Telemetry] = field(default_factory=list)

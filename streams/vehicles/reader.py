@@ -23,6 +23,8 @@ class Position(NamedTuple):
 
 
 class VehicleView(NamedTuple):
+    """All that is stored of one vehicle."""
+
     position: Position | None
     trip: Trip | None  # while it is under way
     reroute: bytes | None  # the last Reroute, encoded
@@ -38,6 +40,8 @@ class FleetView(NamedTuple):
 
 
 class VehicleReader:
+    """Reads vehicles from Redis, whichever process owns them."""
+
     def __init__(self, redis: Redis, prefix: str) -> None:
         self._redis = redis
         self._keys = VehicleKeys(prefix)

@@ -12,14 +12,16 @@ from typing import NamedTuple
 _SWEEP_EVERY_S = 30.0
 
 
-class Task(NamedTuple):
+class ReviewTask(NamedTuple):
+    """Why a trip is to be reviewed."""
+
     search: bool = False  # look for a better route even if this one has not become dearer
     by_event: bool = False
     sent_at: float | None = None  # when that road event was sent
     is_quiet: bool = False  # its tracker has fallen silent at its next stop
 
-    def joined(self, later: "Task") -> "Task":
-        return Task(
+    def joined(self, later: "ReviewTask") -> "ReviewTask":
+        return ReviewTask(
             self.search or later.search,
             self.by_event or later.by_event,
             self.sent_at or later.sent_at,
@@ -32,8 +34,8 @@ class Agenda:
 
     def __init__(self) -> None:
         self.quiet_at = math.inf  # when a vehicle that halted at its stop will have been silent long enough
-        self._urgent: OrderedDict[int, Task] = OrderedDict()
-        self._normal: OrderedDict[int, Task] = OrderedDict()
+        self._urgent: OrderedDict[int, ReviewTask] = OrderedDict()
+        self._normal: OrderedDict[int, ReviewTask] = OrderedDict()
         self._sweep: list[int] = []
         self._sweep_searches = False
         self._next_sweep = 0.0
@@ -46,13 +48,13 @@ class Agenda:
     def is_urgent(self) -> bool:
         return bool(self._urgent)
 
-    def add(self, slots: Iterable[int], task: Task, urgent: bool = False) -> None:
+    def add(self, slots: Iterable[int], task: ReviewTask, urgent: bool = False) -> None:
         for slot in slots:
             queue = self._urgent if urgent or slot in self._urgent else self._normal
             known = queue.get(slot) or self._normal.pop(slot, None)
             queue[slot] = known.joined(task) if known else task
 
-    def take(self) -> tuple[int, Task]:
+    def take(self) -> tuple[int, ReviewTask]:
         return (self._urgent or self._normal).popitem(last=False)
 
     def expect_gains(self, at_once: bool) -> None:
@@ -69,5 +71,5 @@ class Agenda:
         if not self._sweep and now >= self._next_sweep:
             self._sweep_searches, self._gains_possible = self._gains_possible, False
             self._sweep, self._next_sweep = due(self._sweep_searches), now + _SWEEP_EVERY_S
-        self.add(self._sweep[-limit:], Task(self._sweep_searches))
+        self.add(self._sweep[-limit:], ReviewTask(self._sweep_searches))
         del self._sweep[-limit:]

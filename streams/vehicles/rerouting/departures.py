@@ -23,6 +23,8 @@ _AT_THE_BARRIER_M = 15.0  # a fix this far into a closed road may be a vehicle t
 
 
 class Departure(NamedTuple):
+    """A leg, and how the driver begins it."""
+
     leg: Leg
     decision: Decision
     excused: frozenset[int] = frozenset()  # the closed edges of its way out

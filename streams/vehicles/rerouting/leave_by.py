@@ -12,6 +12,7 @@ _STANDS_S = (60.0, 900.0)
 
 
 def update_leave_by(router: Router, journey: ActiveTrip, now: float, roads_changed: bool) -> None:
+    """Work out a waiting vehicle's latest departure again, if the last answer no longer stands."""
     if journey.visits or not journey.parked or not journey.has_due_times:
         journey.leave_by = None
         return

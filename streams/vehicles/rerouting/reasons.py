@@ -17,6 +17,8 @@ _MAX_EVENT_IDS = 20
 
 
 class Why(NamedTuple):
+    """The cause of a new route, as its message gives it."""
+
     reason: Reason
     detail: str
     event_ids: tuple[str, ...] = ()

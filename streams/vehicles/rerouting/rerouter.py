@@ -11,7 +11,7 @@ from graphstore.traffic.changes import Incident
 from graphstore.traffic.weights import Weights
 from schemas.messages.reroutes import Decision, Status
 from schemas.settings.rerouting import ReroutingSettings
-from streams.vehicles.rerouting.agenda import Agenda, Task
+from streams.vehicles.rerouting.agenda import Agenda, ReviewTask
 from streams.vehicles.rerouting.leave_by import update_leave_by
 from streams.vehicles.rerouting.reasons import Why, explain, with_blockage
 from streams.vehicles.rerouting.review import Review
@@ -57,7 +57,7 @@ class Rerouter:
         """Check the route of a trip that was taken over soon. With `reissue`, it is sent in any case."""
         self._note_diverted(slot, journey.avoiding)
         closed = any(course.timing.blocked is not None for course in journey.courses)
-        self.agenda.add([slot], Task(), urgent=closed)
+        self.agenda.add([slot], ReviewTask(), urgent=closed)
         self.agenda.expect_gains(at_once=True)
         if reissue:
             self._reissue[slot] = reissue
@@ -72,27 +72,29 @@ class Rerouter:
         """Put the trips that a change may concern on the agenda."""
         change, edges, replaced, sent_at = applied
         if not isinstance(change, Incident):
-            self.agenda.add(self._tracker.table.slots_on(edges), Task())
+            self.agenda.add(self._tracker.table.slots_on(edges), ReviewTask())
             return self.agenda.expect_gains(at_once=False)
         if change.unconfirmed:
             self._sightings.note(change)
             if (slot := slots.get(change.unconfirmed.vehicle_id)) is not None:
-                self.agenda.add([slot], Task(False, True, sent_at), urgent=True)
+                self.agenda.add([slot], ReviewTask(False, True, sent_at), urgent=True)
         else:
             self.agenda.add(
-                self._tracker.table.slots_on(edges), Task(False, True, sent_at), change.kind == "closure"
+                self._tracker.table.slots_on(edges),
+                ReviewTask(False, True, sent_at),
+                change.kind == "closure",
             )
         if replaced:
             self._eased.pop(replaced.event_id, None)
             self._eased[replaced.event_id] = replaced.edges
             if len(self._eased) > _EASED_EVENTS:
                 del self._eased[next(iter(self._eased))]
-            hopeful = self._diverted.pop(replaced.event_id, set()) | self.blocked
-            self.agenda.add(sorted(hopeful), Task(True, True, sent_at))
+            may_gain = self._diverted.pop(replaced.event_id, set()) | self.blocked
+            self.agenda.add(sorted(may_gain), ReviewTask(True, True, sent_at))
             self.agenda.expect_gains(at_once=True)
 
     def review(
-        self, vehicle: Vehicle, journey: ActiveTrip, task: Task, now: float, why: Why | None = None
+        self, vehicle: Vehicle, journey: ActiveTrip, task: ReviewTask, now: float, why: Why | None = None
     ) -> Reviewed:
         """Its route is to be published if it changes, or if there is a `why` already."""
         if vehicle.vehicle_id in self._sightings:
@@ -127,7 +129,7 @@ class Rerouter:
         self._output.changed.add(vehicle.slot)
 
     def _review(
-        self, vehicle: Vehicle, journey: ActiveTrip, task: Task, now: float, why: Why | None
+        self, vehicle: Vehicle, journey: ActiveTrip, task: ReviewTask, now: float, why: Why | None
     ) -> Reviewed:
         slot, tracker, trip = vehicle.slot, self._tracker, journey.trip
         tracker.update(slot, journey, now)

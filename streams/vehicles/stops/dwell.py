@@ -35,6 +35,7 @@ class Finding(NamedTuple):
 
 
 def metres(a: Stop | StopState | Stand, lat: float, lon: float) -> float:
+    """The distance between two points that are near each other."""
     return METRES_PER_DEGREE * math.hypot(a.lat - lat, (a.lon - lon) * math.cos(math.radians(lat)))
 
 

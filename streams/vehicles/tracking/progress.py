@@ -11,7 +11,7 @@ from graphstore.jit import inner, kernel
 from graphstore.network.flat import flat_distance_m, metres_per_degree_east, project
 from graphstore.network.geometry import point_at
 from graphstore.network.nearby import Layout
-from streams.vehicles.tracking.standing import AT_STOP_M, LEFT, QUIET_S, STOOD, watch
+from streams.vehicles.tracking.standing import AT_STOP_M, LEFT, STOOD, note_at_next, watch
 from streams.vehicles.tracking.table import Records
 
 # Bits of a vehicle's `signal`.
@@ -102,10 +102,7 @@ def _take_in(
             vehicle["signal"] |= OFF_ROUTE
     if stand["dwell_s"] > 0:
         at_next = (on_route and left_m <= ARRIVAL_M) or _to_stop_m(layout, rows, vehicle, fix) <= AT_STOP_M
-        stand["at_next"], stand["has_passed"] = at_next, stand["has_passed"] or at_next
-        stand["quiet_at"] = (
-            now + (max(stand["dwell_s"], QUIET_S) if stand["moving"] else QUIET_S) if at_next else 0.0
-        )
+        note_at_next(stand, at_next, now)
         vehicle["serving"] = vehicle["serving"] or at_next
     elif (on_route and left_m <= ARRIVAL_M) or _is_at_waypoint(layout, rows, vehicle, fix):
         vehicle["signal"], stand["reached_at"] = ARRIVED, fix["time"]

@@ -100,6 +100,14 @@ def watch(stand: Records, fix: Records) -> int:
 
 
 @inner
+def note_at_next(stand: Records, at_next: bool, now: float) -> None:
+    """Note whether the last fix was at the next stop, and if so when silence would mean arrival."""
+    stand["at_next"], stand["has_passed"] = at_next, stand["has_passed"] or at_next
+    silence_s = max(stand["dwell_s"], QUIET_S) if stand["moving"] else QUIET_S
+    stand["quiet_at"] = now + silence_s if at_next else 0.0
+
+
+@inner
 def _count_gap(stand: Records, gap_s: float) -> None:
     if gap_s > _LONG_GAP_S:
         stand["long_gaps"], stand["long_gap_s"] = min(stand["long_gaps"] + 1, SPARSE_GAPS), gap_s

@@ -16,7 +16,7 @@ from schemas.messages.stops import StopReport
 from schemas.messages.telemetry import Telemetry
 from schemas.messages.trips import Trip
 from schemas.settings.rerouting import ReroutingSettings
-from streams.vehicles.rerouting.agenda import Task
+from streams.vehicles.rerouting.agenda import ReviewTask
 from streams.vehicles.rerouting.reasons import Why
 from streams.vehicles.rerouting.rerouter import Rerouter
 from streams.vehicles.stops.keeper import StopKeeper
@@ -130,7 +130,7 @@ class Fleet:
         self._output.moved.update(moved.tolist())
         for slot in sorted(arrived):
             self._go_on(self.vehicles[slot])
-        self.agenda.add(self.tracker.signalling(moved), Task())
+        self.agenda.add(self.tracker.signalling(moved), ReviewTask())
         self.agenda.quiet_at = min(self.agenda.quiet_at, self.tracker.quiet_at(moved))
         return status, traversals
 
@@ -161,7 +161,7 @@ class Fleet:
 
         now = self.clock()
         if now >= self.agenda.quiet_at:
-            self.agenda.add(self.tracker.take_quiet(now), Task(is_quiet=True))
+            self.agenda.add(self.tracker.take_quiet(now), ReviewTask(is_quiet=True))
             self.agenda.quiet_at = self.tracker.quiet_at()
         self.agenda.sweep(now, limit, due)
 
@@ -202,7 +202,7 @@ class Fleet:
             self._go_on(vehicle)
         return True
 
-    def _go_on(self, vehicle: Vehicle, task: Task | None = None) -> None:
+    def _go_on(self, vehicle: Vehicle, task: ReviewTask | None = None) -> None:
         """After a visit or an outcome: tell the new times, or end the trip."""
         if not (journey := vehicle.journey):
             return
@@ -213,7 +213,7 @@ class Fleet:
             self._end(vehicle, journey, "completed", Why("arrived", "The last stop is reached"))
         else:
             self._rerouter.announce(
-                self._rerouter.review(vehicle, journey, task or Task(), now), visited=True
+                self._rerouter.review(vehicle, journey, task or ReviewTask(), now), visited=True
             )
 
     def _start(self, vehicle: Vehicle, journey: ActiveTrip, now: float) -> None:
@@ -230,7 +230,7 @@ class Fleet:
         if journey.is_complete:
             return self._go_on(vehicle)
         why = Why("new_trip", "A new trip")
-        self._rerouter.announce(self._rerouter.review(vehicle, journey, Task(), now, why))
+        self._rerouter.announce(self._rerouter.review(vehicle, journey, ReviewTask(), now, why))
         self._stops.announce_plan(vehicle, journey, now)
 
     def _keep_heading(self, vehicle: Vehicle, old: ActiveTrip, new: ActiveTrip) -> None:

@@ -61,4 +61,5 @@ def optional_time(seconds: float | None) -> datetime | None:
 
 
 def present(fields: Fields) -> Fields:
+    """The fields that have a value."""
     return {name: value for name, value in fields.items() if value is not None}

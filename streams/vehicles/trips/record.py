@@ -33,6 +33,8 @@ _JOURNEY_FIELDS = (
 
 
 class CourseRecord(Model):
+    """The roads of one leg."""
+
     edges: str  # little-endian 32-bit numbers in base64
     first_fraction: float
     last_fraction: float
@@ -51,6 +53,8 @@ class RoadsRecord(Model):
 
 
 class JourneyRecord(Model):
+    """An active trip. Fields with a default are absent from what the first release stored."""
+
     trip: Trip
     at: Point
     roads: RoadsRecord
@@ -72,6 +76,8 @@ class JourneyRecord(Model):
 
 
 class VehicleRecord(Message):
+    """A vehicle, with its trip if it has one and the stops of its latest ones."""
+
     vehicle_id: str
     revision: int
     sequence: int

@@ -7,6 +7,7 @@ from typing import Any
 from openpyxl import Workbook
 from openpyxl.drawing.image import Image
 from openpyxl.styles import Alignment, PatternFill
+from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.properties import PageSetupProperties
 
 from fleetwire.sheets import maps
@@ -64,6 +65,7 @@ class _Page:
                 round(maps.WIDTH_IN * _SCREEN_DPI),
                 round(maps.HEIGHT_IN * _SCREEN_DPI),
             )
+            self._sheet.row_breaks.append(Break(id=self._rows))  # so that no page's end cuts it
             self._sheet.add_image(image, f"A{self._rows + 2}")
 
     def _add(self, cells: list[Any]) -> None:
@@ -73,7 +75,7 @@ class _Page:
 
 def _add_summary(book: Any, sheets: Sheets, network: Network | None) -> None:
     header, rows = sheets.summary()
-    page = _Page(book, "Summary", [18] + [14] * (len(header) - 1))
+    page = _Page(book, "Summary", [22] + [18] * (len(header) - 1))
     page.line(sheets.title, bold=True)
     page.line()
     page.row(header, bold=True, shaded=True)
@@ -106,7 +108,7 @@ def _add_vehicle(book: Any, sheets: Sheets, sheet: VehicleSheet, network: Networ
         max(len(cell) if isinstance(cell, str) else 8 for cell in cells)
         for cells in zip(header, *rows, strict=True)
     )
-    page = _Page(book, str(sheet.route.vehicle), (min(length + 2, 40) for length in longest))
+    page = _Page(book, str(sheet.route.vehicle), (min(1.25 * length + 2, 50) for length in longest))
     page.line(f"Vehicle {sheet.route.vehicle}", bold=True)
     page.line(sheets.facts(sheet))
     page.line()

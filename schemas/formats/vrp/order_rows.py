@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from schemas.base import Point
 from schemas.errors import InputError
 from schemas.formats.columns import common
 from schemas.formats.columns.clocks import Clocks
@@ -92,13 +93,17 @@ class OrderRows:
         self._table, self._measures, self._places = table, measures, places
         self._clocks = Clocks(table, zone, places.on_plane)
 
-    def depot(self, row: Row) -> Depot:
+    def depot(self, row: Row, place: Point | None) -> Depot:
+        """`place` serves a row that has none."""
+        if not place and not self._places.given(row):
+            raise row.error("the depot needs a position; give its lat and lon, or pass --depot LAT,LON")
+        site = self._places.site(row) if self._places.given(row) else dict(place or {})
         hours = self._clocks.hours(row)
         if "windows" in hours:
             raise row.error("a depot has one window", "window")
         name = row.text("id") if row.has("id") else None
         entry = given({"id": name, "reload_s": self._clocks.duration_s(row, "service")})
-        return Depot.parse(self._places.site(row) | hours | entry, row.place)
+        return Depot.parse(site | hours | entry, row.place)
 
     def order(self, row: Row) -> Order:
         entry = self._call(row, "") | given_cells(row, row.text, "id", "vehicle", "description")

@@ -58,8 +58,9 @@ def read_tables(
     order_reader = OrderRows(orders, measures, places, given.zone or dt.UTC)
     marked = depot_rows(orders, given.depot is not None)
     rows = sorted(set(orders.rows) - set(marked), key=lambda row: row.line)
-    depots = [Depot(lat=given.depot.lat, lon=given.depot.lon)] if given.depot else []
-    depots += reading.each(orders, marked, order_reader.depot)
+    depots = reading.each(orders, marked, lambda row: order_reader.depot(row, given.depot))
+    if given.depot and all(map(places.given, marked)):
+        depots.insert(0, Depot(lat=given.depot.lat, lon=given.depot.lon))
     wanted = reading.each(orders, rows, order_reader.order)
     _refuse_repeats(orders, orders.rows, reading)
     vehicles, vehicle_rows = _as_many_as_needed(given.fleet, len(rows)), []

@@ -344,6 +344,13 @@ def test_positions():
     assert "look like degrees" in attempt("id,x,y\ndepot,-8.6101,41.1501\n", zone=None, depot=None)[2][0]
 
 
+def test_a_depots_row_may_take_its_position_from_the_option():
+    rows = "id,address,due\ndepot,Yard 1,18:00\na,Rua Nova 12,\n"
+    assert [(depot.lat, depot.due) for depot in read(rows).depots] == [(DEPOT.lat, dt.time(18))]
+    with pytest.raises(InputError, match="row 2: the depot needs a position"):
+        read(rows, depot=None)
+
+
 def test_depots_and_collections():
     rows = "id,type,x,y,quantity,collect,service\nArmazém,,0,0,,,20\na,Recolha,1,1,3,,\nb,pickup,2,2,,5,\n"
     problem = read(rows, depot=None, zone=None)

@@ -2,7 +2,7 @@
 
 from schemas.base import to_time
 from schemas.problems.vrp_plan import Route, Visit, VrpPlan
-from streams.plans.state import Call, PlanState, Run
+from streams.plans.state import PlanState, Run, TripCall
 
 
 def plan_as_it_stands(state: PlanState) -> VrpPlan:
@@ -35,7 +35,7 @@ def _route(vehicle: str, run: Run) -> Route:
     )
 
 
-def _visit(call: Call, arrives: float, leaves: float) -> Visit:
+def _visit(call: TripCall, arrives: float, leaves: float) -> Visit:
     planned = call.model_dump(include={"kind", "id", "lat", "lon", "distance_m", "driving_s", "service_s"})
     return Visit(
         **planned,

@@ -1,7 +1,7 @@
 """Puts a problem's times on one axis, whether they are written as 08:30, RFC 3339 or seconds."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
 from math import inf
 
@@ -83,7 +83,7 @@ class Calendar:
         if not call.windows and call.due is None:
             return ((self.seconds(call.ready, 0.0, self.seconds(call.ready, inf) < self._night_end), inf),)
         after = self.seconds(night_from, 0)
-        pairs = [*call.windows] or [(call.ready, call.due)]
+        pairs: Sequence[tuple[Moment | None, Moment | None]] = call.windows or [(call.ready, call.due)]
         windows = sorted(self.window(ready, due, place, after) for ready, due in pairs)
         if any(later[0] <= earlier[1] for earlier, later in pairwise(windows)):
             raise InputError(f"{place}.windows: they overlap")

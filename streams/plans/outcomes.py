@@ -1,7 +1,9 @@
 """What becomes of an order once its stop is visited or reported: done, tried again, or taken back."""
 
+from typing import cast
+
 from schemas.base import Point
-from schemas.messages.stops import StopEvent
+from schemas.messages.stops import Outcome, StopEvent
 from streams.plans.ledger import Ledger
 from streams.plans.state import Heard, Run, TripCall
 
@@ -66,7 +68,7 @@ def take_back(plan: Ledger, order: str, why: str) -> None:
 def _calls_of(plan: Ledger, run: Run, event: StopEvent) -> list[TripCall]:
     """The order calls that an outcome is of: several at a transfer, and a new one if no trip has it."""
     order = event.order_id or event.stop_id
-    for calls in (run.ahead, run.made):
+    for calls in (run.ahead, run.made, run.late_reported):
         found = [
             call
             for call in calls
@@ -90,12 +92,9 @@ def _settle(plan: Ledger, run: Run, call: TripCall, event: StopEvent) -> None:
     if any(each is call for each in run.ahead):
         record_visit(plan, name, call, time, event.kind)
     elif call.arrived_at is None and event.kind == "delivered":  # it was done although it had been taken off
-        call.arrived_at, call.outcome = time, "delivered"
+        call.arrived_at = time
         run.late_reported.append(call)
-    call.outcome = (
-        "failed" if event.kind == "failed" else "skipped" if event.kind == "skipped" else "delivered"
-    )
-    call.reason = event.reason
+    call.outcome, call.reason = cast(Outcome, event.kind), event.reason
     if call.outcome == "delivered" and call.kind == "pickup":
         return
     if call.outcome == "delivered":

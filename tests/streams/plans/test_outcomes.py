@@ -109,6 +109,10 @@ def test_an_order_reported_delivered_is_never_planned_again(start):
     day.replan()
     day.say("west", "b", "delivered", ago_s=250)  # sent from a dead spot
     assert day.stops("spare") == ["pickup-c", "c", "depot"] and day.order("b").vehicle_id == "west"
+    day.say("west", "b", "failed", source="dispatcher")
+    assert [stop.status for stop in view_plan(day.plan).vehicles[0].stops if stop.order_id == "b"] == [
+        "failed"
+    ]
 
 
 def test_after_a_breakdown_orders_have_no_old_times_and_a_repaired_van_keeps_its_goods(start):

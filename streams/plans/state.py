@@ -63,9 +63,6 @@ class TripCall(Point):
         return 0.0 if self.eta is None or self.due is None else max(self.eta - self.due, 0.0)
 
 
-Call = TripCall
-
-
 def until_reload(calls: Iterable[TripCall]) -> list[TripCall]:
     """The calls before the next depot."""
     return list(takewhile(lambda call: call.kind not in ("reload", "end"), calls))

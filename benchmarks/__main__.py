@@ -19,6 +19,18 @@ from benchmarks import suites
 from benchmarks.report import Row
 
 HERE = Path(__file__).parent
+# The rest are as in constraints.txt.
+_SHOWN = {
+    "fleetwire",
+    "numba",
+    "numpy",
+    "osrm-bindings",
+    "pyvalhalla",
+    "pyvrp",
+    "pyvroom",
+    "hygese",
+    "routingkit-cch",
+}
 NAMES = [module.name for module in pkgutil.iter_modules(suites.__path__)]
 
 
@@ -54,11 +66,13 @@ def run_suite(name: str, data: Path, quick: bool) -> None:
         "machine": machine(),
         "load": load,
         "quick": quick,
-        "versions": {package.name: package.version for package in distributions()},
+        "versions": {package.name: package.version for package in distributions() if package.name in _SHOWN},
         "rows": rows,
     }
     (HERE / "results").mkdir(exist_ok=True)
-    (HERE / "results" / f"{name}.json").write_text(json.dumps(record, indent=1, default=lambda x: x.item()))
+    (HERE / "results" / f"{name}{'.quick' * quick}.json").write_text(
+        json.dumps(record, indent=1, ensure_ascii=False, default=lambda x: x.item()) + "\n"
+    )
 
 
 def main() -> int:

@@ -1,4 +1,4 @@
-"""OSRM's multi-level pipeline with its stock car profile, from the `osrm-bindings` wheel."""
+"""OSRM with its stock car profile, from the `osrm-bindings` wheel."""
 
 import importlib
 import importlib.util
@@ -34,9 +34,16 @@ class Osrm:
             subprocess.run(stage, check=True, capture_output=True)
         return self
 
-    def load(self) -> Any:
+    def contract(self) -> "Osrm":
+        """After `prepare`, also build the contraction hierarchy: its fastest mode, which takes no traffic."""
+        subprocess.run(
+            [self.customize[0].with_name("osrm-contract"), self.base], check=True, capture_output=True
+        )
+        return self
+
+    def load(self, algorithm: str = "MLD") -> Any:
         engine = importlib.import_module("osrm").OSRM
-        return engine(storage_config=str(self.base), algorithm="MLD", use_shared_memory=False)
+        return engine(storage_config=str(self.base), algorithm=algorithm, use_shared_memory=False)
 
     def close_road(self, from_node: int, to_node: int) -> Any:
         """What OSRM must do before it can answer with a closure in place."""

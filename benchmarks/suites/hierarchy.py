@@ -3,7 +3,7 @@
 Both get the same METIS order, pairs and changes (seed 0), are called from Python one operation at a time on
 one thread, and must give the same costs. Times are CPU times after a warm-up: the least of three rounds,
 taken in turn, each with pairs and arcs of its own. A partial re-weighting multiplies one random arc's weight
-by ten. The peer's matrix is its one-to-many search on pinned targets, run from each source.
+by ten. The peer has no many-to-many search, so its matrix is left out; the suite `tables` has OSRM's.
 """
 
 import importlib
@@ -16,7 +16,6 @@ import numpy as np
 from benchmarks.report import Row
 from benchmarks.timing import cpu_ms
 from graphstore.cch.hierarchy import contract
-from graphstore.cch.many import many_to_many, seeds_at
 from graphstore.cch.metric import Metric
 from graphstore.cch.order import dissect
 from graphstore.cch.query import least_cost, new_scratch
@@ -39,9 +38,6 @@ class Ours:
     def query(self, source, target):
         return least_cost(self.metric, self.scratch, source, target)
 
-    def matrix(self, sources, targets):
-        return many_to_many(self.metric, seeds_at(sources), seeds_at(targets)).cost
-
 
 class RoutingKit:
     def __init__(self, order, tail, head, weights):
@@ -62,10 +58,6 @@ class RoutingKit:
         self.search = self.search or self.kit.CCHQuery(self.metric)
         return self.search.run(source, target).distance
 
-    def matrix(self, sources, targets):
-        search = self.kit.CCHOneToMany(self.metric, targets)
-        return [search.distances_from(source) for source in sources]
-
 
 def run(data: Path, quick: bool) -> Iterator[Row]:
     network = import_map(data / "roads" / "USA-road-t.NY.gr.gz")
@@ -85,7 +77,6 @@ def run(data: Path, quick: bool) -> Iterator[Row]:
         ("full", "full re-weighting", lambda: [()], 0.8),
         ("partial", "partial re-weighting", changes, 0.8),
         ("query", "query", lambda: nodes(2 * size, 2), 0.8),
-        ("matrix", f"{size:,} × {size:,} matrix", lambda: [nodes(2, size)], 0.1),
     )
     for method, title, draw, target in works:
         calls, warm_up = [getattr(side, method) for side in sides], draw()[0]

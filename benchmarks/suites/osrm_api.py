@@ -113,17 +113,25 @@ def _ours(weights: Weights, service: str, points: options.Coordinates, query: di
         if service in ("table", "trip"):
             table = Table(weights, vehicle, points, read if service == "table" else options.TableOptions())
             for rows in table.turns():
-                table.fill(rows, now, weights)
-            answer = table.answer() if service == "table" else answer_trip(weights, vehicle, table, read, now)
+                table.fill(rows, now, _alone, weights)
+            answer = (
+                table.answer()
+                if service == "table"
+                else answer_trip(weights, vehicle, table, read, now, _alone)
+            )
         elif service == "nearest":
             answer = answer_nearest(weights.network, vehicle, points, read)
         else:
             answer = (answer_route if service == "route" else answer_match)(
-                weights, vehicle, points, read, now
+                weights, vehicle, points, read, now, _alone
             )
     except Refusal as refusal:
         answer = {"code": refusal.code, "message": refusal.detail}
     return orjson.loads(json_response(answer).body)
+
+
+def _alone(*_: object) -> None:
+    """There is no other request to give way to."""
 
 
 def _shape(value: Any, path: str = "") -> set[str]:

@@ -19,10 +19,12 @@ import time
 import tracemalloc
 from collections.abc import Iterator
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.learned import learned_porto
 from benchmarks.peers import osrm, valhalla
 from benchmarks.report import Row
 from benchmarks.timing import cpu_ms
@@ -51,8 +53,10 @@ def run(data: Path, quick: bool) -> Iterator[Row]:
         scratch = Path(name)
         build_network(source, scratch / "porto")
         network = load_network(scratch / "porto")
-        yield _static(network, pairs, source, scratch)
+        peer_ms = _osrm_ms(pairs, source, scratch)
+        yield from _static(network, pairs, peer_ms)
         yield from _time_dependent(network, pairs, source, scratch)
+        yield from _scattered(network, learned_porto(data, scratch), pairs, peer_ms.get("CH"))
         yield from _matrices(network, (50,) if quick else (200, 5_000))
         yield from _start_up(scratch, pairs[0], quick)
 
@@ -72,20 +76,37 @@ def _warmed(work, pairs):
     return cpu_ms(work, pairs)
 
 
-def _static(network, pairs, source, scratch) -> Row:
-    ours = _warmed(_from_coordinates(router_for(Weights(network))), pairs)
-    work = "Porto: route with geometry, from coordinates"
+def _osrm_ms(pairs, source, scratch) -> dict[str, float]:
+    """A route's time in each of OSRM's modes; none if it is not installed."""
     if not osrm.installed():
-        return Row(work, ours, "ms", note=osrm.MISSING)
+        return {}
     from osrm import RouteParameters
 
-    engine = osrm.Osrm(source, scratch / "osrm").prepare().load()
-
-    def route(*ends):
+    def route(engine, *ends):
         coordinates = [(lon, lat) for lat, lon in ends]
         return engine.Route(RouteParameters(coordinates=coordinates, overview="full", geometries="polyline6"))
 
-    return Row(work, ours, "ms", "OSRM", _warmed(route, pairs), at_most=0.5)
+    peer = osrm.Osrm(source, scratch / "osrm").prepare().contract()
+    return {mode: _warmed(partial(route, peer.load(mode)), pairs) for mode in ("CH", "MLD")}
+
+
+def _static(network, pairs, peer_ms) -> Iterator[Row]:
+    ours = _warmed(_from_coordinates(router_for(Weights(network))), pairs)
+    work = "Porto: route with geometry, from coordinates"
+    if not peer_ms:
+        yield Row(work, ours, "ms", note=osrm.MISSING)
+    for mode, theirs in peer_ms.items():
+        yield Row(work, ours, "ms", f"OSRM {mode}", theirs, at_most=0.5)
+
+
+def _scattered(network, learned, pairs, static_ms) -> Iterator[Row]:
+    times = TUESDAY + np.random.default_rng(0).uniform(0, 7 * 86_400, len(pairs))
+    cases = [(*pair, depart_at) for pair, depart_at in zip(pairs, times, strict=True)]
+    for name, weights in (("rush hour", Weights(network, rush_hour(network))), ("learned", Weights(learned))):
+        warm_up(weights)
+        ours = cpu_ms(_from_coordinates(router_for(weights)), cases)
+        work = f"Porto, {name}: time-dependent route from coordinates, at scattered times"
+        yield Row(work, ours, "ms", "OSRM CH, static", static_ms, at_most=2 if static_ms else None)
 
 
 def _time_dependent(network, pairs, source, scratch) -> Iterator[Row]:
@@ -107,11 +128,6 @@ def _time_dependent(network, pairs, source, scratch) -> Iterator[Row]:
     plain = np.mean([cpu_ms(dijkstra, leaving(places, hour)[at::10]) for at, hour in enumerate(hours)])
     yield Row(f"{work}, over the day", np.mean(ours), "ms", "Dijkstra", plain, at_most=1 / 20)
     yield Row(f"{work}, worst hour", max(ours), "ms", "Dijkstra", plain, note=f"{hours[np.argmax(ours)]}:00")
-    times = TUESDAY + np.random.default_rng(0).uniform(0, 7 * 86_400, len(places))
-    scattered = cpu_ms(
-        router.leg, [(*pair, depart_at) for pair, depart_at in zip(places, times, strict=True)]
-    )
-    yield Row(f"{work}, scattered", scattered, "ms", "Dijkstra", plain)
     latest = np.mean([cpu_ms(router.latest_leg, leaving(places, hour)) for hour in hours])
     yield Row("Porto: latest departure, over the day", latest, "ms")
 

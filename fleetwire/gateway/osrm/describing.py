@@ -1,6 +1,7 @@
 """Legs as OSRM's route object, which its route, match and trip services share."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,17 @@ from graphstore.routing.legs import Leg
 from graphstore.routing.router import Router
 
 Json = dict[str, Any]
+GiveWay = Callable[..., None]  # lets short requests by; see `Turns`
 
 _OVERVIEW_PIXELS = 1_000  # a simplified line is true to a pixel on a screen this wide
 _SAME_FRACTION = 2e-7  # stored fractions are single precision
 
 
-def describe_route(router: Router, legs: list[Leg], options: DrawingOptions) -> Json:
-    route = _totals(legs) | {"weight_name": "duration", "legs": [_leg(router, leg, options) for leg in legs]}
+def describe_route(router: Router, legs: list[Leg], options: DrawingOptions, give_way: GiveWay) -> Json:
+    route = _totals(legs) | {"weight_name": "duration", "legs": []}
+    for leg in legs:
+        give_way()
+        route["legs"].append(_leg(router, leg, options))
     if options.overview in ("simplified", "full"):
         line = trace_legs(
             router.network, [(leg.edges, leg.first_fraction, leg.last_fraction) for leg in legs]

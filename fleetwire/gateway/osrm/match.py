@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from fleetwire.gateway.answers import Refusal
-from fleetwire.gateway.osrm.describing import Json, describe_route
+from fleetwire.gateway.osrm.describing import GiveWay, Json, describe_route
 from fleetwire.gateway.osrm.options import Coordinates, MatchOptions
 from fleetwire.gateway.osrm.waypoints import describe_waypoint, heading_and_radius
 from graphstore.matching.matcher import Fixes, Matcher
@@ -28,7 +28,12 @@ _WIDEST_M = 200.0  # the matcher drops a fix that admits to being much further o
 
 
 def answer_match(
-    weights: Weights, vehicle: VehicleClass, coordinates: Coordinates, options: MatchOptions, depart_at: float
+    weights: Weights,
+    vehicle: VehicleClass,
+    coordinates: Coordinates,
+    options: MatchOptions,
+    depart_at: float,
+    give_way: GiveWay,
 ) -> Json:
     network, router = weights.network, router_for(weights, vehicle)
     matchings = match_trace(
@@ -48,7 +53,7 @@ def answer_match(
         for point in matching.tracepoints:
             indices = {"matchings_index": number, "waypoint_index": ranks.get(point.fix)}
             tracepoints[point.fix] = _describe(network, matching, point) | indices
-        route = describe_route(router, _legs(router, matching, stops, depart_at), options)
+        route = describe_route(router, _legs(router, matching, stops, depart_at), options, give_way)
         routes.append(route | {"confidence": _confidence(matching)})
     answer = {"code": "Ok", "weights_version": weights.version, "matchings": routes}
     return answer if options.skip_waypoints else answer | {"tracepoints": tracepoints}

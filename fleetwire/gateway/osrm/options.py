@@ -162,6 +162,7 @@ class TableOptions(Options):
     annotations: Annotated[list[Literal["duration", "distance"]], _split_on(",")] = ["duration"]
     fallback_speed: float | None = Field(default=None, ge=0.001)
     fallback_coordinate: Literal["input", "snapped"] = "input"
+    exact: bool = False
     scale_factor: float = Field(default=1, gt=0, le=1e6)
 
     def _check(self, coordinates: int) -> None:

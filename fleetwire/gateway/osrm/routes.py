@@ -27,6 +27,8 @@ from schemas.vehicles import VehicleClass
 
 router = APIRouter(tags=["OSRM"])
 
+_SHORT_COORDINATES = 4  # a request with more gives way to these
+
 
 @router.get("/route/v1/{profile}/{coordinates:path}", dependencies=[allow(Scope.VEHICLE)])
 async def osrm_route(profile: str, coordinates: str, request: Request, backend: TheBackend) -> Response:
@@ -35,7 +37,10 @@ async def osrm_route(profile: str, coordinates: str, request: Request, backend: 
     options = RouteOptions.read(request.query_params, len(points))
     vehicle, depart_at = options.vehicle(profile), options.departure(backend.clock)
     return await backend.live_map.ask(
-        lambda weights: json_response(answer_route(weights, vehicle, points, options, depart_at))
+        lambda weights: json_response(
+            answer_route(weights, vehicle, points, options, depart_at, backend.live_map.give_way)
+        ),
+        long=len(points) > _SHORT_COORDINATES,
     )
 
 
@@ -45,7 +50,7 @@ async def osrm_table(profile: str, coordinates: str, request: Request, backend: 
     points = read_coordinates(coordinates)
     options = TableOptions.read(request.query_params, len(points))
     table = await _filled_table(request, backend, options.vehicle(profile), points, options)
-    return await backend.live_map.ask(lambda _: json_response(table.answer()))
+    return await backend.live_map.ask(lambda _: json_response(table.answer()), long=True)
 
 
 @router.get("/nearest/v1/{profile}/{coordinates:path}", dependencies=[allow(Scope.VEHICLE)])
@@ -66,7 +71,10 @@ async def osrm_match(profile: str, coordinates: str, request: Request, backend: 
     options = MatchOptions.read(request.query_params, len(points))
     vehicle, depart_at = options.vehicle(profile), options.departure(backend.clock)
     return await backend.live_map.ask(
-        lambda weights: json_response(answer_match(weights, vehicle, points, options, depart_at))
+        lambda weights: json_response(
+            answer_match(weights, vehicle, points, options, depart_at, backend.live_map.give_way)
+        ),
+        long=len(points) > _SHORT_COORDINATES,
     )
 
 
@@ -79,7 +87,10 @@ async def osrm_trip(profile: str, coordinates: str, request: Request, backend: T
     shared = {name: getattr(options, name) for name in ("bearings", "radiuses", "approaches", "depart_at")}
     table = await _filled_table(request, backend, vehicle, points, TableOptions().model_copy(update=shared))
     return await backend.live_map.ask(
-        lambda weights: json_response(answer_trip(weights, vehicle, table, options, depart_at))
+        lambda weights: json_response(
+            answer_trip(weights, vehicle, table, options, depart_at, backend.live_map.give_way)
+        ),
+        long=len(points) > _SHORT_COORDINATES,
     )
 
 
@@ -87,9 +98,9 @@ async def _filled_table(
     request: Request, backend: Backend, vehicle: VehicleClass, points: Coordinates, options: TableOptions
 ) -> Table:
     depart_at, ask = options.departure(backend.clock), backend.live_map.ask
-    table = await ask(lambda weights: Table(weights, vehicle, points, options))
+    table = await ask(lambda weights: Table(weights, vehicle, points, options), long=True)
     for rows in table.turns():
         if await request.is_disconnected():
             raise ClientDisconnect
-        await ask(partial(table.fill, rows, depart_at))
+        await ask(partial(table.fill, rows, depart_at, backend.live_map.give_way), long=True)
     return table

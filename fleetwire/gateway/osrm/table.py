@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from fleetwire.gateway.osrm.describing import GiveWay
 from fleetwire.gateway.osrm.options import Coordinates, TableOptions
 from fleetwire.gateway.osrm.waypoints import describe_waypoint, snap_all
 from graphstore.arrays import F64
 from graphstore.network.earth import distance_m
 from graphstore.routing.matrices.exact import exact_matrix
+from graphstore.routing.matrices.stepped import is_worth_stepping, stepped_matrix
 from graphstore.routing.router import router_for
 from graphstore.traffic.weights import Weights
 from schemas.vehicles import VehicleClass
@@ -18,7 +20,7 @@ _CELLS_A_TURN = 2_000
 
 
 class Table:
-    """Filled some rows at a time, so that routes and closures need not wait for a large one.
+    """Where the exact cells would be slow, `stepped_matrix` fills it. Otherwise some rows at a time.
 
     It names the weights version that it began with; later rows may have seen a newer one.
     """
@@ -32,16 +34,21 @@ class Table:
         everything = list(range(len(coordinates)))
         self._rows, self._columns = options.sources or everything, options.destinations or everything
         self.durations, self._distances = np.empty((2, len(self._rows), len(self._columns)))
+        self._stepped = not options.exact and is_worth_stepping(
+            router_for(weights, vehicle), *self.durations.shape
+        )
 
     def turns(self) -> Iterator[slice]:
-        step = max(1, _CELLS_A_TURN // len(self._columns))
+        """The rows to fill in each turn. Closures are applied in between."""
+        step = len(self._rows) if self._stepped else max(1, _CELLS_A_TURN // len(self._columns))
         return (slice(first, first + step) for first in range(0, len(self._rows), step))
 
-    def fill(self, rows: slice, depart_at: float, weights: Weights) -> None:
+    def fill(self, rows: slice, depart_at: float, give_way: GiveWay, weights: Weights) -> None:
         sources, targets = (
             [self.snaps[i].places for i in side] for side in (self._rows[rows], self._columns)
         )
-        matrix = exact_matrix(router_for(weights, self._vehicle), sources, targets, depart_at)
+        compute = stepped_matrix if self._stepped else exact_matrix
+        matrix = compute(router_for(weights, self._vehicle), sources, targets, depart_at, give_way)
         self.durations[rows], self._distances[rows] = matrix.duration_s, matrix.distance_m
 
     def answer(self) -> dict[str, Any]:

@@ -28,7 +28,7 @@ def blend(
     @cache
     def error(index: int, low: int, high: int, share: float) -> float:
         own, first, second = moments[index], moments[low], moments[high]
-        if not (_same_rules(own, first) and _same_rules(own, second)):
+        if not (own.has_rules_of(first) and own.has_rules_of(second)):
             return np.inf
         mixed = first.seconds + share * (second.seconds - first.seconds)
         return float((np.abs(mixed - own.seconds) / (own.seconds + 1)).max())
@@ -47,7 +47,3 @@ def blend(
         return np.asarray(done[low] + share * (done[high] - done[low]), np.float32)
 
     return [paces(index) for index in range(len(moments))]
-
-
-def _same_rules(one: Moment, other: Moment) -> bool:
-    return np.array_equal(one.barred, other.barred) and np.array_equal(one.turn_cost, other.turn_cost)

@@ -48,6 +48,10 @@ class Moment(NamedTuple):
     barred: Bools
     turn_cost: F64  # per arc; infinite if barred
 
+    def has_rules_of(self, other: "Moment") -> bool:
+        """Whether the same roads and turns are barred."""
+        return np.array_equal(self.barred, other.barred) and np.array_equal(self.turn_cost, other.turn_cost)
+
 
 def freeze(router: Router, time: float) -> tuple[Moment, float]:
     """The roads at `time`, and until when they stay so at least."""
@@ -78,12 +82,13 @@ class Frozen:
             goal_records(sources), goal_records(targets), (len(sources), len(targets)), self._measure
         )
 
-    def durations(self, locations: Locations) -> F32:
+    def durations(self, sources: Locations, targets: Locations) -> F32:
         """Quicker than `matrix` where the cost is the duration."""
-        moment, places, shape = self._moment, goal_records(locations), (len(locations), len(locations))
+        moment, shape = self._moment, (len(sources), len(targets))
         if self._router.prices.per_second == 1 and np.array_equal(moment.cost, moment.seconds):
-            return self._solve(places, places, shape, UNMEASURED).cost.astype(np.float32)
-        return self._solve(places, places, shape, self._measure).duration_s
+            costs = self._solve(goal_records(sources), goal_records(targets), shape, UNMEASURED).cost
+            return costs.astype(np.float32)
+        return self.matrix(sources, targets).duration_s
 
     @cached_property
     def _metric(self) -> Metric:

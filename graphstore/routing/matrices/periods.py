@@ -76,7 +76,9 @@ def _compute(
     centres, zone = _zones(duration_s)
     chosen, base = [locations[index] for index in centres], duration_s[np.ix_(centres, centres)]
     zoned = len(centres) < len(zone)
-    paces = blend(moments, lambda moment: _pace(base, Frozen(router, moment).durations(chosen), zoned), hurry)
+    paces = blend(
+        moments, lambda moment: _pace(base, Frozen(router, moment).durations(chosen, chosen), zoned), hurry
+    )
     profile = np.add.outer(zone * np.int32(len(centres)), zone)
     return duration_s, distance_m, profile, np.column_stack([pace.ravel() for pace in paces])
 

@@ -29,6 +29,7 @@ _CHANGES = {
 }
 _PERSONAL = [column.name for column in personal_details.c if column.name not in ("fleet", "event_id", "time")]
 _EVENT_COLUMNS = [column.name for column in events.c if column.name != "number"]
+_DISPATCH_TAKES = timedelta(minutes=1)  # at most, from a plan's first event to its first update
 _IDS_A_QUERY = 500
 _ERASED_AT_ONCE = 10_000
 
@@ -79,7 +80,7 @@ class HistoryStore:
     def _write_plans(
         self, connection: sa.Connection, updates: Iterable[PlanUpdate], rows: Sequence[Row]
     ) -> set[tuple[str, str]]:
-        """Returns the open orders of the plans that have ended.
+        """Returns the orders, by plan, that must be judged again.
 
         A plan whose dispatch is not known, or not yet, belongs to the day of its first event.
         """
@@ -87,20 +88,50 @@ class HistoryStore:
             row["plan_id"]: row["time"].astimezone(UTC).date() for row in reversed(rows) if row["plan_id"]
         }
         self._insert(connection, plans, [{"plan_id": plan_id, "day": day} for plan_id, day in days.items()])
-        left_open: set[tuple[str, str]] = set()
+        touched: set[tuple[str, str]] = set()
         for update in updates:
-            plan_id, day = storable(update.plan_id), update.date or update.time.date()
-            head = {"plan_id": plan_id, "day": day}
             if update.kind == "dispatched":
-                known = _storable_row({"time_zone": update.time_zone, "dispatched_at": update.time})
-                self._insert(connection, plans, [head | known], replacing=["day", *known])
-                self._insert(connection, planned_routes, list(_route_rows(update)))
+                touched |= self._start_plan(connection, update)
             elif update.kind in ("finished", "closed"):
-                self._insert(connection, plans, [head | {"ended_at": update.time}], replacing=["ended_at"])
+                plan_id = storable(update.plan_id)
+                row = {"plan_id": plan_id, "day": update.time.date(), "ended_at": update.time}
+                self._insert(connection, plans, [row], replacing=["ended_at"])
                 waiting = self._of_plan(orders, plan_id), orders.c.status.in_(["open", "unassigned"])
                 found = connection.scalars(sa.select(orders.c.order_id).where(*waiting))
-                left_open |= {(plan_id, order_id) for order_id in found}
-        return left_open
+                touched |= {(plan_id, order_id) for order_id in found}
+        return touched
+
+    def _start_plan(self, connection: sa.Connection, dispatch: PlanUpdate) -> set[tuple[str, str]]:
+        plan_id, touched = storable(dispatch.plan_id), set()
+        earlier = connection.scalar(sa.select(plans.c.dispatched_at).where(self._of_plan(plans, plan_id)))
+        if earlier and earlier >= dispatch.time:
+            return set()
+        if earlier:
+            touched = self._rename_plan(
+                connection, plan_id, f"{plan_id}@{earlier:%Y-%m-%dT%H:%M:%S}", dispatch.time
+            )
+        known = {
+            "day": dispatch.date or dispatch.time.date(),
+            "time_zone": dispatch.time_zone,
+            "dispatched_at": dispatch.time,
+        }
+        self._insert(connection, plans, [_storable_row(known | {"plan_id": plan_id})], replacing=known)
+        self._insert(connection, planned_routes, list(_route_rows(dispatch)))
+        return touched
+
+    def _rename_plan(
+        self, connection: sa.Connection, plan_id: str, new_id: str, reused_at: datetime
+    ) -> set[tuple[str, str]]:
+        """Make way for a later plan with the same id, whose first events may be here already."""
+        for table in (plans, planned_routes, events, reroutes):
+            older = [table.c.time < reused_at - _DISPATCH_TAKES] if "time" in table.c else []
+            connection.execute(
+                table.update().where(self._of_plan(table, plan_id), *older).values(plan_id=new_id)
+            )
+        gone = connection.scalars(
+            orders.delete().where(self._of_plan(orders, plan_id)).returning(orders.c.order_id)
+        )
+        return {(name, order_id) for order_id in gone for name in (plan_id, new_id)}
 
     def _refresh_orders(self, connection: sa.Connection, touched: Iterable[tuple[str, str]]) -> None:
         by_plan: dict[str, list[str]] = defaultdict(list)
@@ -156,7 +187,8 @@ def _event_rows(entry: Entry) -> Iterator[Row]:
 
 
 def _order_event(update: PlanUpdate, order_id: str, kind: str, occasion: str) -> Row:
-    identity = hashlib.sha256(repr((update.plan_id, order_id, kind, occasion)).encode()).hexdigest()[:32]
+    parts = update.plan_id, str(update.time.date()), order_id, kind, occasion
+    identity = hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
     fields = {"event_id": identity, "time": update.time, "kind": kind, "source": "planner", "attempt": 1}
     return _storable_row(
         dict.fromkeys(_EVENT_COLUMNS) | fields | {"plan_id": update.plan_id, "order_id": order_id}

@@ -138,6 +138,17 @@ def test_a_span_has_the_plans_of_its_days_and_an_order_is_found_in_each(history,
     assert not history.report("plan-1").plans and not history.orders("a")
 
 
+def test_a_plan_id_that_is_used_again_starts_a_new_day(history, day):
+    week = 8 * 24 * 60
+    history.write(*whole_day(day), day.update("finished", 100))
+    before, again = history.report(), day.update("dispatched", week)
+    history.write(day.event("planned", "a", week), day.event("planned", "new", week))
+    history.write(again, again)
+    now, then = history.report(), history.report(None, MARCH_3, MARCH_3)
+    assert (now.orders, now.open, now.reroutes, now.planned_distance_m, now.ended) == (2, 2, 0, 0, False)
+    assert then == before.model_copy(update={"plans": ["day@2026-03-03T08:00:00"]})
+
+
 def test_text_stays_text(history, writer):
     day = writer(f"{ODD}\0")
     history.write(day.event("planned", ODD, details={ODD: f"{ODD}\0"}), day.event("failed", ODD, reason=ODD))

@@ -24,12 +24,12 @@ from graphstore.traffic.week import SLOTS, slots_at, zone_table
 
 _DISTRICT_M, _DISTRICTS = 2_500, 40  # the busiest get terms of their own
 # The priors' standard deviations, in logarithms.
-_CITY_SD, _RANK_SD, _DISTRICT_SD, _WEEK_SD, _SEASON_SD, _SEASON_PEAKS_SD = 0.15, 0.08, 0.07, 0.08, 0.05, 0.25
+_CITY_SD, _RANK_SD, _DISTRICT_SD, _WEEK_SD, _SEASON_SD, _SEASON_PEAKS_SD = 0.15, 0.15, 0.07, 0.08, 0.06, 0.25
 _PARTS_SD_TIMES = 1.3
-_STANDING_SD_S = 15.0
-_SEASON_S, _SEASON_KNOTS, _AHEAD_S = 120 * DAY_S, 20, 20 * DAY_S
+_STANDING_SD_S = 8.0
+_SEASON_S, _SEASON_KNOTS = 120 * DAY_S, 20
 _DRIVE_NOISE = 0.2  # the scale of a Laplace distribution
-_DRIVES_A_DAY = 60  # beyond these, more say little about other days
+_DRIVES_A_DAY = 30  # beyond these, more say little about other days
 _ROUNDS = 20
 _ASSUMED_DRIVES = 15  # what the default range is worth
 
@@ -67,7 +67,7 @@ def calibrate(network: Network, fit: Fit, drives: Records, legs: Sequence[Leg]) 
     group, by_group, shares = _places(network, legs)
     slots = slots_at(zone_table(network.time_zone), drives["time"] + routed_s / 2)
     shapes = np.vstack((np.ones(SLOTS), _PARTS_SD_TIMES * parts(MID_SLOTS)[:BROAD_PARTS]))
-    season, coming = _seasons(drives["time"])
+    season, latest = _seasons(drives["time"])
     peaks = fit.curves[1] + fit.profile_curves[
         fit.pattern[np.concatenate([leg.edges for leg in legs])[::50]]
     ].mean(axis=0)
@@ -83,8 +83,8 @@ def calibrate(network: Network, fit: Fit, drives: Records, legs: Sequence[Leg]) 
     values, standing_s, errors = _regress(np.hstack(blocks), routed_s, drives, weights)
     *placed, city, week, level, steep = np.split(values, np.cumsum([block.shape[1] for block in blocks])[:-1])
     levels = np.array(placed) @ by_group.T * np.array([1, *[_PARTS_SD_TIMES] * BROAD_PARTS])[:, None]
-    levels[0] += _CITY_SD * city + _SEASON_SD * coming @ level
-    curve = _WEEK_SD * components() @ week + peaks * (coming @ steep)
+    levels[0] += _CITY_SD * city + _SEASON_SD * latest @ level
+    curve = _WEEK_SD * components() @ week + peaks * (latest @ steep)
     at_start_s, at_end_s = (np.median(drives[name]) + 1 for name in ("pull_out_s", "park_s"))
     pull_out_s = round(standing_s * at_start_s / (at_start_s + at_end_s))
     spread = _spread(drives["duration_s"] / np.exp(errors), errors, weights)
@@ -110,12 +110,10 @@ def _places(network: Network, legs: Sequence[Leg]) -> tuple[I64, F64, F64]:
 
 
 def _seasons(times: F64) -> tuple[F64, F64]:
-    """Terms that add up to a level which wanders over the months: at `times`, and in the weeks after them."""
+    """Terms that add up to a level which wanders over the months: at `times`, and at the last of them."""
     knots = np.linspace(times.min() - DAY_S, times.max() + DAY_S, _SEASON_KNOTS)
     walk = np.linalg.cholesky(np.exp(-abs(knots[:, None] - knots) / _SEASON_S))
-    return np.column_stack([np.interp(times, knots, term) for term in walk.T]), walk[-1] * np.exp(
-        -_AHEAD_S / _SEASON_S
-    )
+    return np.column_stack([np.interp(times, knots, term) for term in walk.T]), walk[-1]
 
 
 def _weights(drives: Records) -> F64:
@@ -140,7 +138,7 @@ def _regress(terms: F64, routed_s: F64, drives: Records, weights: F64) -> tuple[
             np.column_stack((terms * driving_s[:, None], np.full(len(terms), _STANDING_SD_S)))
             / forecast_s[:, None]
         )
-        trust = weights * np.sqrt(forecast_s / forecast_s.mean()) / np.hypot(errors, 0.05) / _DRIVE_NOISE
+        trust = weights / np.hypot(errors, 0.05) / _DRIVE_NOISE
         pull = slopes.T @ (trust * errors) - np.append(values, (standing_s - stood_s) / _STANDING_SD_S)
         step = np.linalg.solve(slopes.T @ (slopes * trust[:, None]) + np.eye(len(pull)), pull)
         values, standing_s = values + step[:-1], max(standing_s + _STANDING_SD_S * step[-1], 0.0)

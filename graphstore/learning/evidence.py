@@ -1,6 +1,7 @@
 """All that the fleet's drives have shown, in a form that adds up and does not grow with their fixes."""
 
 from dataclasses import dataclass, field, fields, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -60,12 +61,10 @@ class Evidence:
 
         return replace(
             self,
-            logged=total("logged")
-            if any(len(part.logged) for part in others)
-            else aged(self.logged, until - self.until),
+            logged=total("logged"),
             live=total("live"),
             sample=_thinned(np.concatenate([part.sample for part in parts])),
-            cells=newest_cells(self.cells[:0], np.concatenate([part.cells for part in parts])),
+            cells=reduce(newest_cells, (part.cells for part in parts)),
             drives=np.sort(np.concatenate([part.drives for part in parts]), kind="stable"),
             batches=np.sort(np.concatenate([part.batches for part in parts]), kind="stable"),
             until=until,

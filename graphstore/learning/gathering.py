@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from graphstore.learning.drives import Drive, Tally
 from graphstore.learning.evidence import ENDS, PASSES, Evidence, Records, aged, holds, summed
 from graphstore.learning.roads import roads_of
 from graphstore.matching.matcher import Fixes, Matcher, Traversals
-from graphstore.matching.screening import MAX_SPEED_MPS
+from graphstore.matching.screening import MAX_SPEED_MPS, STOP_S
 from graphstore.matching.state import MATCHED
 from graphstore.network.earth import distance_m
 from graphstore.network.model import Network
@@ -92,13 +93,26 @@ def _evidence(network: Network, matcher: Matcher, drives: list[Drive], tally: Ta
     tops_mps = np.array([top_mps(drive.vehicle) for drive in drives])
     net = net_passes(network, driven)[0]
     net = net.at(on_roads[net.slot] & keeps_up(network, net.edge, tops_mps[net.slot]))
-    used = [drive for drive, is_used in zip(drives, on_roads, strict=True) if is_used]
+    used = list(compress(drives, on_roads))
     tally.drives += len(used)
     tally.dropped_drives += {"off the map's roads": len(drives) - len(used)}
-    ends = [ends_of(drive) for drive in used if top_mps(drive.vehicle) >= _KEEPS_UP_MPS and drive.is_direct]
-    found = Evidence(sample=np.array(ends, ENDS), until=float(net.entry_time.max(initial=0)))
+    ends = np.array(list(map(ends_of, drives)), ENDS)
+    is_typical = on_roads & (tops_mps >= _KEEPS_UP_MPS) & [drive.is_direct for drive in drives]
+    is_typical[_delivering(network, driven, ends)] = False
+    found = Evidence(sample=ends[is_typical], until=float(net.entry_time.max(initial=0)))
     keys = np.sort(np.array([drive.key for drive in used], np.int64))
     return replace(found, logged=count_passes(network, net, found.until), drives=keys)
+
+
+def _delivering(network: Network, driven: Traversals, ends: Records) -> U32:
+    """The drives that stand for a minute on the way in a quiet street, where no red light would hold them."""
+    stands = driven.at(
+        driven.stopped & roads_of(network).is_quiet[driven.edge] & (driven.duration_s >= STOP_S)
+    )
+    own = ends[stands.slot]
+    since_s = stands.entry_time - own["time"]
+    until_s = own["duration_s"] - since_s - stands.duration_s
+    return stands.slot[(since_s > own["pull_out_s"]) & (until_s > own["park_s"])]
 
 
 def ends_of(drive: Drive) -> tuple[float, ...]:

@@ -34,6 +34,9 @@ class Roads:
         self.rank = np.array([_RANK.get(name, RANKS - 1) for name in ROAD_CLASSES])[edges.road_class]
         self.least_turn_s, self.mean_turn_s = turns_after(network)
         self.junction = self._junction_kinds(network) * RANKS + self.rank
+        self.is_quiet = np.isin(
+            self.junction, (RANKS - 1, 4 * RANKS - 1)
+        )  # a side street, away from main roads
         speed = edges.length_m / np.maximum(edges.duration_s, 0.01) // 2
         self.kind = numbered(edges.road_class, edges.flags & (LINK | ROUNDABOUT), speed)
         self.way = numbered(

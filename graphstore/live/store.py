@@ -114,9 +114,9 @@ class LiveStore:
         oldest_ms = int((time.time() - KEEP_OBSERVED_S) * 1000)
         await self._write(_PUT_SPEEDS, kind, speeds, time.time(), oldest_ms)
 
-    async def put_usual(self, kind: Literal["timing", "today"], data: bytes) -> None:
-        """Store what `usual` packed. It may be large, so the log says only that there is news."""
-        await self._write(_PUT_USUAL, kind, time.time(), kind, data)
+    async def put_usual(self, kind: Literal["timing", "today"], data: bytes, *notes: str | bytes) -> None:
+        """Store what `usual` packed, and any further fields and values. The log only announces it."""
+        await self._write(_PUT_USUAL, kind, time.time(), kind, data, *notes)
 
     async def states(self, event_ids: Sequence[str]) -> list[bytes | None]:
         """Each event's encoded RoadState, or None if it is unknown."""

@@ -144,10 +144,15 @@ class Learning:
         saved, unsaved = self._unsaved.saved, await self._unsaved.read()
 
         def fit() -> bytes | None:
-            timing = live_timing(network, saved.plus(unsaved))
+            try:
+                timing = live_timing(network, saved.plus(unsaved))
+            except (ArithmeticError, LookupError, MemoryError, ValueError):
+                log.exception("could not fit travel times; those in force stay")  # routing must go on
+                return None
             return pack_timing(base, timing) if timing else None
 
         if len(unsaved.live) and (packed := await asyncio.to_thread(fit)):
-            await self._store.put_usual("timing", packed)
+            await self._store.put_usual("timing", packed, "fitted", wanted)
             log.info("fitted travel times to %.0f new passes over roads", unsaved.live["count"].sum())
-        await self._redis.hset(self._key, "fitted", wanted)
+        else:
+            await self._redis.hset(self._key, "fitted", wanted)

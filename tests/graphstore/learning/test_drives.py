@@ -43,7 +43,6 @@ def read(tmp_path):
         (rows(moving(0, 10) + [1_000, 1_010] * 15 + moving(1_100, 5)), [100, 50]),
         (rows(moving(0, 10) + [1_000] * 30 + moving(1_100, 5), trip="t"), [100, 50]),
         (rows([0] * 30 + moving(100, 10)), [100]),
-        (rows([0] * 30 + moving(100, 10), trip="t"), [390]),
         (rows([0] * 300 + moving(100, 10), trip="t"), [100]),
         (rows(moving(0, 10)) + rows(moving(1_500, 5), start=START + 400), [90, 40]),
         (rows(moving(0, 10), trip="a") + rows(moving(1_000, 5), trip="b", start=START + 100), [90, 40]),
@@ -54,7 +53,6 @@ def read(tmp_path):
         "service",
         "service in a trip",
         "parked",
-        "pulling out",
         "long wait",
         "silence",
         "trips",
@@ -63,6 +61,12 @@ def read(tmp_path):
 )
 def test_a_log_is_cut_into_drives(read, lines, durations_s):
     assert [drive.duration_s for drive in read(lines)[0]] == durations_s
+
+
+def test_a_rare_wait_within_a_trip_is_traffic(read):
+    others = [line for n in range(1, 12) for line in rows(moving(0, 10), trip=n, start=START + 1_000 * n)]
+    held_up = rows(moving(0, 10) + [1_000] * 30 + moving(1_100, 5), trip="t")
+    assert read(held_up + others)[0][0].duration_s == 440
 
 
 def test_spikes_are_removed_and_a_leap_ends_a_drive(read):

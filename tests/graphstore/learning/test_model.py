@@ -10,6 +10,7 @@ from graphstore.learning.drives import Tally
 from graphstore.learning.evidence import Evidence
 from graphstore.learning.gathering import gather
 from graphstore.learning.model import learn, taught
+from graphstore.learning.roads import roads_of
 from graphstore.network.model import Place
 from graphstore.routing.matrices.exact import exact_matrix
 from graphstore.routing.router import router_for
@@ -79,6 +80,25 @@ def test_many_drives_correct_one_street(city, past, learned):
         for edges in (driven[slow[driven]], driven[~slow[driven]])
     )
     assert (on, off) == pytest.approx((2, 1), rel=0.15)
+
+
+def test_short_deliveries_in_side_streets_do_not_lengthen_forecasts(city, past, future):
+    def with_delivery(drive):
+        driven = traversals_of(city, [drive])
+        quiet = driven.at(roads_of(city).is_quiet[driven.edge] & (driven.duration_s > 20) & ~driven.partial)
+        if not len(quiet.edge):
+            return drive
+        at = drive.time.searchsorted(quiet.entry_time[-1] + 8)
+        fixes = np.sort(np.append(np.arange(len(drive.time)), [at] * 12))
+        return drive._replace(
+            time=drive.time[0] + 10.0 * np.arange(len(fixes)), lat=drive.lat[fixes], lon=drive.lon[fixes]
+        )
+
+    drives = list(map(with_delivery, past[:200]))
+    assert sum(new.duration_s > old.duration_s for new, old in zip(drives, past, strict=False)) > 80
+    assert score(weights_from(city, drives), future)["median_forecast_to_actual"] == pytest.approx(
+        1, abs=0.06
+    )
 
 
 def test_slow_classes_teach_nothing(city, past):

@@ -16,6 +16,8 @@ from workers.vrp.search.genetic.population import Population
 from workers.vrp.search.genetic.split import split
 
 _TRIAL_SHARE = 0.01  # of the budget, to measure the speed
+_DRAINING_SHARE, _DRAINING_ITERATIONS = 0.25, 40  # at most, of the budget and for each stop
+_DRAINED_HEAT = 1.4  # enough to undo what the charge by the stop distorted
 _FOUNDERS_SHARE = 0.5
 _POLISH_SHARE = 0.04
 _ITERATIONS_PER_MEMBER = 1_200  # for each stop, as is the next
@@ -58,16 +60,21 @@ def evolve(pool: AnnealingPool, warm_start: list[NodeTour], rng: np.random.Gener
 def _trial(pool: AnnealingPool, warm_start: list[NodeTour]) -> tuple[Individual, _Plan]:
     """A first feasible solution, and what the rest of the budget can afford at the speed seen."""
     threads, first = len(pool.educators), pool.complete(warm_start)
-    before = pool.spent()
+    drains = (
+        pool.has_dear_vehicles and bool(first.tours) and not warm_start and pool.spent() < _DRAINING_SHARE
+    )
+    if drains:
+        first = pool.drain(first, AnnealingRun(first.tours, _HOT, _DRAINING_SHARE, _DRAINING_ITERATIONS))
+    before, earlier = pool.spent(), pool.educators[0].iterations
     (start,) = pool.anneal([AnnealingRun(first.tours, _WARM, until=before + _TRIAL_SHARE)])
     pool.calibrate(start)
-    speed = pool.educators[0].iterations / max(pool.spent() - before, 1e-9)
+    speed = (pool.educators[0].iterations - earlier) / max(pool.spent() - before, 1e-9)
     iterations = speed * (1 - before) / pool.instance.stop_count
     size = int(min(_LARGEST_POPULATION, iterations * threads / _ITERATIONS_PER_MEMBER))
     if size > max(2, threads):
         return start, _Plan(size, _HOT, _FOUNDERS_SHARE)
     heat = _WARM if warm_start else max(_WARM, _HOT * sqrt(min(1.0, iterations / _HOT_FROM)))
-    return start, _Plan(threads, heat, 1.0 if threads == 1 else 0.9)
+    return start, _Plan(threads, max(heat, _DRAINED_HEAT * drains), 1.0 if threads == 1 else 0.9)
 
 
 def _offspring(

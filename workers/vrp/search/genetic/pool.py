@@ -18,6 +18,7 @@ _COOLING_STEPS = 12  # at least
 _NEAREST = 6
 _MOST_STRETCH = 2.5  # longer legs than this come from a rough first plan, not from the windows
 _TYPES_SAMPLED = 20
+_DRAINING = 2.0  # times its fixed cost, for a route of mean size
 _PREMIUM_SHARE = 0.3  # of a route's work: more than one stop is
 
 
@@ -66,6 +67,24 @@ class AnnealingPool:
             self.budget.reserved_s = 2 * (self.budget.elapsed_s() - began_s)
         self._poll()
         return educator.best()
+
+    @property
+    def has_dear_vehicles(self) -> bool:
+        """Whether `drain` applies: fixed costs differ, and the price of work is not taken by a band."""
+        vehicles = self.problem.vehicles
+        return bool(self.rules and np.ptp(vehicles["fixed_cost"]) and not vehicles["imbalance_cost"].any())
+
+    def drain(self, start: Individual, run: AnnealingRun) -> Individual:
+        """Anneal with each fixed cost also charged by the stop.
+
+        A fixed cost is saved only with a route's last stop, so by itself it moves none off a dear vehicle.
+        """
+        vehicles, size = self.problem.vehicles, len(start.giant_tour()) / len(start.tours)
+        vehicles["work_per_stop"], vehicles["most_work"] = 1.0, 0.0
+        vehicles["imbalance_cost"] = _DRAINING * vehicles["fixed_cost"] / size
+        (drained,) = self.anneal([run])
+        vehicles["imbalance_cost"] = 0.0
+        return self.complete(drained.tours)
 
     def late_gain(self) -> float:
         """The share of the cost that the second half of the search took off."""

@@ -60,6 +60,7 @@ class Problem(NamedTuple):
     neighbours: I32  # (stops, nearest), each row starting with the stop itself
     sort_keys: F32  # (orderings, stops): the orders in which removed stops can be put back
     reversible: bool  # whether driving some stops in reverse order is worth trying
+    mean_removed: float  # stops, in one ruin
 
 
 class Rules(NamedTuple):

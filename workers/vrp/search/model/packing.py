@@ -12,6 +12,7 @@ from workers.vrp.search.model.rule_packing import LOAD_TOLERANCE, filled, kernel
 
 _NEIGHBOURS = 100
 _LABELS = 12  # for each visit, beside one for each break
+_MEAN_REMOVED, _MEAN_REMOVED_IN_WINDOWS = 11.0, 14.0  # windows leave each stop fewer places to go
 _ROWS_AT_ONCE = 256
 _GAP_WEIGHT = 0.15  # of the time between two windows, beside that of the drive
 
@@ -38,6 +39,7 @@ def pack(instance: Instance) -> tuple[Problem, Rules | None]:
         neighbours=_neighbours(instance),
         sort_keys=_sort_keys(instance, stops),
         reversible=instance.windows is None and instance.shipments is None,
+        mean_removed=_MEAN_REMOVED if instance.windows is None else _MEAN_REMOVED_IN_WINDOWS,
     )
     return problem, None if plain else pack_rules(instance, stops, unit)
 

@@ -12,7 +12,6 @@ from workers.vrp.search.model.layout import NONE, Problem, Rules, pasted
 from workers.vrp.search.moves.tails import change_tails
 from workers.vrp.search.moves.workspace import Workspace, touch
 
-_MEAN_REMOVED = 11
 _LONGEST_STRING = 10
 _SPLIT_RATE = 0.5
 _TAIL_SWAP_RATE = 0.15
@@ -29,7 +28,7 @@ def ruin(problem: Problem, rules: Rules | None, work: Workspace) -> None:
     if tally.missing > 0:
         seed = _revive(problem, work, seed)
     longest = min(_LONGEST_STRING, tally.mean_size)
-    strings = int(uniform(work.stream) * (4 * _MEAN_REMOVED / (1 + longest) - 1) + 1)
+    strings = int(uniform(work.stream) * (4 * problem.mean_removed / (1 + longest) - 1) + 1)
     if uniform(work.stream) < _TAIL_SWAP_RATE:
         change_tails(problem, rules, work, seed)
     cut = 0

@@ -38,7 +38,7 @@ def _unrested(scenario: Scenario, plan: VrpPlan) -> Iterator[str]:
             tired[route.vehicle] = worked_s
     if tired:
         longest = f"{'up to ' * (len(tired) > 1)}{span(max(tired.values()))}"
-        yield f'{longest} of work with no rest: {some_of(list(tired))}; give them breaks, or set rest to "eu"'
+        yield f'{longest} of work with no rest: {some_of(list(tired))}; add breaks, or set rest to "eu"'
 
 
 def _longest_stretch(vehicle: Shift, route: Route) -> tuple[float, float]:

@@ -34,7 +34,7 @@ def run(data: Path, quick: bool) -> Iterable[Row]:
     network = import_osm(data / "osm" / "porto.osm.pbf")
     fields = json.loads((data.parent / "cases" / "grocer" / "day.json").read_text())
     if quick:
-        fields["orders"] = [order for order in fields["orders"] if order.get("due", "") <= "12:00:00"][:50]
+        fields["orders"] = [order for order in fields["orders"] if order.get("due") == "14:00:00"][:30]
     problem = VrpProblem.parse(fields | {"solver": {"iterations": 5_000 if quick else 200_000}})
     plan = solve(problem, JobContext(Weights(network, rush_hour(network)), 600))
     dispatch = {"problem": problem, "routes": plan.routes, "unassigned": plan.unassigned, "date": plan.date}

@@ -1,5 +1,6 @@
 """What the commands that learn and check travel times share: options, a progress bar, and counts."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,7 +38,7 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
 
         def bar(stage: str, done: float) -> None:
             cells = round(done * _BAR_CELLS)
-            show(stage, f"[{'#' * cells:{_BAR_CELLS}}] {done:.0%}" if done else "")
+            show(stage, f"[{'#' * cells:{_BAR_CELLS}}] {done:.0%}" if done and sys.stderr.isatty() else "")
 
         yield bar
 

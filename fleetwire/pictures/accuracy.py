@@ -14,12 +14,12 @@ _REAL, _RANGE = "#2563a8", "#e6a23c"
 
 
 def accuracy_figure(outcomes: Outcomes, summary: dict[str, Any]) -> Figure:
-    figure = Figure(figsize=(13, 4.6), layout="constrained")
+    figure = Figure(figsize=(13, 4.9), layout="constrained")
     dots, hours, lengths = figure.subplots(1, 3, width_ratios=(1, 1.3, 0.9))
     _draw_drives(dots, outcomes)
     _draw_errors(hours, outcomes, outcomes.hour)
     hours.set(xlabel="hour of the start", xticks=range(0, 24, 3), ylabel="arrival after the forecast, min")
-    hours.legend(loc="upper left", frameon=False)
+    figure.legend(*hours.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
     bands = np.searchsorted(LENGTHS_KM, outcomes.route_m / 1000, "right") - 1
     _draw_errors(lengths, outcomes, bands.astype(np.float64))
     lengths.set_xticks(np.unique(bands), [f"{LENGTHS_KM[band]}+" for band in np.unique(bands)])

@@ -49,13 +49,13 @@ class LogPart(NamedTuple):
 
 
 def read_log(path: Path, options: ReadOptions = DETECT, zone: tzinfo | None = None) -> Iterator[LogPart]:
-    """A table or GPX. `zone` serves times with no offset. Raises InputError if it is mostly unreadable."""
+    """A table or GPX. `zone` serves times with no offset. Raises InputError if its start is unreadable."""
     if suffix(path) in GPX_SUFFIXES:
         track = read_track(path, options=options)
         rows = [(fix.vehicle_id, "", "", fix.time.timestamp(), fix.lat, fix.lon) for fix in track.messages]
         yield LogPart._make([*map(list, zip(*rows, strict=True)), track.problems, 1.0])
         return
-    for table, done in _tables(path, options):
+    for number, (table, done) in enumerate(_tables(path, options)):
         problems: dict[int, str] = {}
         vehicles = vehicle_column(table)
         part = LogPart(
@@ -68,7 +68,7 @@ def read_log(path: Path, options: ReadOptions = DETECT, zone: tzinfo | None = No
             [problems[index] for index in sorted(problems)],
             done,
         )
-        if len(problems) > len(table) / 2 and (done < 1 or len(problems) == len(table)):
+        if not number and len(problems) > len(table) / 2 and (done < 1 or len(problems) == len(table)):
             raise InputError(part.problems[0])
         yield part
 

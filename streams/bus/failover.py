@@ -7,6 +7,7 @@ READONLY, every connection of the process is made afresh: to the same address, o
 # mypy: allow-untyped-calls
 
 import asyncio
+import re
 import time
 from typing import Any
 
@@ -34,8 +35,10 @@ class _Following:
         return self._opened_at < _Following._demoted_at
 
     def raise_if_demoted(self, error: redis.ResponseError) -> None:
-        # Within a script, Redis 6 wraps the error in another.
-        if isinstance(error, redis.ReadOnlyError) or "-READONLY" in str(error):
+        # Within a script, Redis 6 wraps the error in another. A command that was waiting has its own.
+        if isinstance(error, redis.ReadOnlyError) or re.search(
+            "-READONLY|instance state changed", str(error)
+        ):
             _Following._demoted_at = time.monotonic()
             raise redis.ConnectionError(f"{self.host}:{self.port} is a replica, not the primary") from None
 

@@ -38,6 +38,6 @@ async def keep_trying(work: str, attempt: Callable[[], Awaitable[T]]) -> T:
             metrics.RETRIES.labels(work).inc()
             failures += 1
             if failures.bit_count() == 1:
-                details = {"work": work, "failures": failures, "error": repr(error)}
+                details = {"work": work, "failures": failures, "error": f"{type(error).__name__}: {error}"}
                 log.warning("trying again", extra=details, exc_info=not isinstance(error, OUTAGES))
             await asyncio.sleep(min(1.0, 0.05 * failures))

@@ -24,6 +24,7 @@ from workers.restock.generator import Recipe, generate
 SIDE = 12
 BLOCK_DEG = 0.0015
 PARKED = 30
+_MAX_UNROUTED = 40  # couriers; beyond that the clients wait, so that a busy machine can catch up
 WATCHED = (Topic.REROUTES, Topic.RESULTS, Topic.ROAD_STATE, Topic.DEAD_LETTERS)
 WATCHED += (Topic.TRIPS, Topic.STOP_EVENTS, Topic.PLAN_UPDATES)
 
@@ -73,7 +74,7 @@ class Load:
             for number in range(PARKED):
                 self._trip(f"parked-{number}", self._anywhere(), self._anywhere())
             for tick in itertools.count():
-                if self._making:
+                if self._making and len(self._stops) < _MAX_UNROUTED:
                     self._make(tick)
                 if tick % 3 == 0:
                     self.deliveries.step(self.routed, more=self._making)

@@ -68,3 +68,6 @@ def orders_miscounted(history):
             yield f"the history has {order} as {found}, not {wanted}"
         if len(hooks[order]) != len(deliveries[order]):
             yield f"the webhook was told of {len(hooks[order])} deliveries of {order}"
+    told = {body["data"].get("event_id") for _, body in history.webhooks}
+    for event_id in {event["event_id"] for event in history.read("stop-events")} - told:
+        yield f"the webhook never got the stop event {event_id}"

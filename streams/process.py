@@ -49,8 +49,8 @@ class Parts:
         self.history = HistoryAgent(bus, clock)
 
     async def load(self, role: Role) -> None:
-        """Check all stored state before any is used, and load the kernels and the weights."""
-        for agent in self.roads, self.vehicles, self.plans, self.jobs, self.speeds:
+        """Check the stored state, and load the kernels and the weights. Closures do not wait for the jobs."""
+        for agent in self.roads, self.vehicles, self.plans, self.speeds:
             await role.wait_for(agent.store.ensure_complete)
         log.info("loading kernels, which a first run must compile")
         await self.engine.run(lambda: warm_up_kernels(self.engine.weights))

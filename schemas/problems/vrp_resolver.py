@@ -4,6 +4,7 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -11,6 +12,7 @@ from schemas.errors import InputError
 from schemas.limits import MAX_VEHICLES
 from schemas.problems.vrp import Call, Order, Site, Vehicle, VrpProblem
 from schemas.problems.vrp_calendar import Calendar, is_overnight
+from schemas.problems.vrp_measures import as_load, measures_of
 from schemas.problems.vrp_resolved import (
     Done,
     Itinerary,
@@ -24,7 +26,7 @@ from schemas.problems.vrp_resolved import (
     Task,
 )
 from schemas.problems.vrp_rules import Break, Rest
-from schemas.problems.vrp_values import MAX_DIMENSIONS, Amount, Key, Moment
+from schemas.problems.vrp_values import Key, Moment
 
 
 def space_of(problem: VrpProblem) -> Space:
@@ -39,19 +41,6 @@ def space_of(problem: VrpProblem) -> Space:
 def resolve(problem: VrpProblem, now: float = 0, zone: dt.tzinfo = dt.UTC) -> Scenario:
     """`now` and the map's time `zone` place times like 08:30. Raises InputError."""
     return _Resolver(problem, now, zone).scenario()
-
-
-def _dimensions(problem: VrpProblem) -> tuple[str, ...]:
-    amounts = [amount for vehicle in problem.vehicles for amount in (vehicle.capacity, vehicle.collected)]
-    amounts += [product.size for product in problem.products.values()]
-    amounts += [amount for order in problem.orders for amount in (order.quantity, order.collect)]
-    names = tuple(dict.fromkeys(name for amount in amounts if isinstance(amount, dict) for name in amount))
-    if len(names) > MAX_DIMENSIONS:
-        raise InputError(
-            f"quantities and capacities name {len(names)} measures; the limit is {MAX_DIMENSIONS}"
-        )
-    count = max((len(amount) for amount in amounts if isinstance(amount, list)), default=1)
-    return names or (("quantity",) if count <= 1 else tuple(f"quantity {n + 1}" for n in range(count)))
 
 
 def _refuse_repeats(ids: Iterable[Key], what: str) -> None:
@@ -72,7 +61,8 @@ class _Resolver:
         self._zone = zone
         self._space = space_of(problem)
         self._calendar = Calendar(problem, self._space == "roads", now, zone)
-        self._dimensions = _dimensions(problem)
+        self._dimensions = measures_of(problem)
+        self._load = partial(as_load, self._dimensions)
         self._sites: dict[tuple[float | None, ...], int] = {}
         self._rows = min((matrix.size for matrix in problem.matrices.values()), default=0)
         default_weight = 1.0 if self._space == "plane" else 0.0
@@ -145,19 +135,6 @@ class _Resolver:
             raise InputError(f"{place}: give lat and lon, or give the problem a matrix")
         key = (site.lat, site.lon, site.x, site.y, site.index, site.heading_deg, site.kerb_side)
         return self._sites.setdefault(key, len(self._sites))
-
-    def _load(self, amount: Amount | None, place: str, absent: float = 0.0) -> Load:
-        names = self._dimensions
-        if amount is None or amount == []:
-            return (absent,) * len(names)
-        if isinstance(amount, dict):
-            return tuple(amount.get(name, absent) for name in names)
-        if amount == 0:
-            return (0.0,) * len(names)
-        values = amount if isinstance(amount, list) else [amount]
-        if len(values) != len(names):
-            raise InputError(f"{place}: give a number for each of {', '.join(names)}")
-        return tuple(values)
 
     def _task(self, key: Key, call: Call, extra_s: float, place: str) -> Task:
         setup_s = self._problem.setup_s if call.setup_s is None else call.setup_s

@@ -193,8 +193,10 @@ class _RouteCheck:
 
         A break may come after any part of a drive. What is left of it goes at the pace of the later time.
         """
-        visit = self._route.visits[n]
-        goal = next((self._task(later) for later in self._route.visits[n:] if later.kind != "break"), None)
+        visits, visit = self._route.visits, self._route.visits[n]
+        goal = next(
+            (self._task(visits[at]) for at in range(n, len(visits)) if visits[at].kind != "break"), None
+        )
         stays = left == 0 or (visit.kind == "break" and visit.driving_s == visit.distance_m == 0)
         if site is None or goal is None or goal.site is None or stays:
             return 0.0, left

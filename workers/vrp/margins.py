@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from schemas.problems.vrp_plan import seconds
-from schemas.problems.vrp_resolved import Pause, Scenario, Shift, Shipment, Task
+from schemas.problems.vrp_resolved import Itinerary, Pause, Scenario, Shift, Shipment, Task
 from workers.vrp.timing import TimedRoute
 from workers.vrp.violation import Violation
 
@@ -48,28 +48,26 @@ class Margins:
 
     def waive(self, orders: Collection[int]) -> bool:
         """Give up the margins of these orders and of all vehicles. Returns whether there were any."""
-        margins = (self._order_s, self._ride_s, self._wanted_order_s)
-        kept = any(each[order] for order in orders for each in margins) or any(self._wanted_end_s)
+        kept = any(self._order_s[order] or self._ride_s[order] for order in orders) or any(self._wanted_end_s)
         if not orders or not kept:
             return False
         for order in orders:
-            self._order_s[order] = self._ride_s[order] = self._wanted_order_s[order] = 0.0
+            self._order_s[order] = self._ride_s[order] = 0.0
         self._vehicle_s = [0.0] * len(self._vehicle_s)
-        self._waived |= set(orders)
         self._waived_ends = set(range(len(self._vehicle_s)))
+        self.forgo(orders)
         return True
 
-    def forgo(self, orders: Collection[int]) -> bool:
+    def forgo(self, orders: Iterable[int]) -> bool:
         """Give up the wanted margins of these orders. Returns whether there were any."""
-        wanted = [order for order in orders if self._wanted_order_s[order]]
-        for order in wanted:
-            self._wanted_order_s[order] = 0.0
-        self._waived.update(wanted)
+        wanted = {order for order in orders if self._wanted_order_s[order]} - self._waived
+        self._waived |= wanted
         return bool(wanted)
 
-    def restore_ends(self, but_for: Iterable[int]) -> None:
-        """Want the margin before the shift's end again, of the vehicles that did not need it waived."""
-        self._waived_ends = set(but_for)
+    def restore(self, but_for: Sequence[Itinerary]) -> None:
+        """Want the problem's margins again, except on the routes that needed them waived."""
+        self._waived &= {order for itinerary in but_for for order in itinerary.orders}
+        self._waived_ends = {itinerary.vehicle for itinerary in but_for}
 
     def shortfalls(self, timed: TimedRoute) -> list[Violation]:
         """The visits that are short of a margin which is still wanted."""
@@ -128,7 +126,8 @@ class Margins:
 
     def applied(self, scenario: Scenario) -> Scenario:
         """With every margin taken out of its limit, and so none left to ask for."""
-        order_s = np.add(self._order_s, self._wanted_order_s).tolist()
+        pairs = enumerate(zip(self._order_s, self._wanted_order_s, strict=True))
+        order_s = [safety_s + wanted_s * (n not in self._waived) for n, (safety_s, wanted_s) in pairs]
         end_s = [wanted_s * (n not in self._waived_ends) for n, wanted_s in enumerate(self._wanted_end_s)]
         if not any(map(any, (order_s, end_s, self._ride_s, self._vehicle_s, self._vehicle_m))):
             return scenario

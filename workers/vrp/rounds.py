@@ -118,12 +118,14 @@ class Rounds:
         return found
 
     def _without_margins(self, itineraries: list[Itinerary]) -> list[Itinerary]:
-        """An order is not to be lost to its margin, nor to a vehicle's."""
+        """No order is lost to a margin: first its own and the vehicles' give way, then the others'."""
         searches = self.searches
         if not searches.margins.waive(searches.missing(itineraries)):
             return itineraries
         known, fuller = {each.steps for each in itineraries}, searches.short(itineraries)
-        searches.margins.restore_ends(but_for=(each.vehicle for each in fuller if each.steps not in known))
+        if searches.missing(fuller) and searches.margins.forgo(searches.orders):
+            fuller = searches.short(fuller)
+        searches.margins.restore(but_for=[each for each in fuller if each.steps not in known])
         return fuller
 
     def _serve_late(self, itineraries: list[Itinerary]) -> list[Itinerary]:

@@ -205,6 +205,11 @@ def test_a_margin_is_kept_where_it_can_be_and_named_where_not(plan_for):
     assert plan.warnings == ["reached in time, but with less than the margin asked for: 3"]
 
 
+def test_no_order_is_lost_to_the_margin_of_another(plan_for):
+    plan = plan_for(problem([at(100, due=100, service_s=50), at(200, due=300)], margin_s=100))
+    assert (plan.routes[0].stops, visit_of(plan, 2).tight) == ([1, 2], True)
+
+
 @pytest.mark.parametrize("by", ["hours", "stops"])
 def test_balance_evens_the_routes_and_says_what_it_costs(plan_for, by):
     orders = [at(100 + n, n % 3, quantity=1, service_s=300) for n in range(12)]

@@ -7,17 +7,19 @@ time but not the same: take a plan's final times from `itinerary.drive`.
 
 import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from graphstore.arrays import F32, F64, I32, I64
+from graphstore.network.access import in_force
 from graphstore.routing.matrices.blending import blend
 from graphstore.routing.matrices.cache import cached
 from graphstore.routing.matrices.frozen import Frozen, Locations, Moment, freeze
 from graphstore.routing.router import Router
+from graphstore.traffic.travel import FRESH_S
 from graphstore.traffic.week import SLOT_S
 
 MAX_ZONES = 500  # above this many locations, neighbours share their paces
@@ -86,19 +88,34 @@ def _compute(
 def _sample(router: Router, slots: range, width: int) -> _Day | None:
     """Periods of `width` slots. None if too many of them differ."""
     day, until = _Day({}, [], []), -math.inf
+    known: dict[Hashable, tuple[int, ...]] = {}  # digests by their causes
     for slot in slots[::width]:
         middle = (slot + width / 2) * SLOT_S
         if middle < until:
             continue
-        moment, until = freeze(router, middle)
-        digest = tuple(zlib.crc32(array.data) for array in moment)
-        day.moments.setdefault(digest, moment)
+        if (causes := _causes(router, middle)) not in known:
+            moment, until = freeze(router, middle)
+            known[causes] = tuple(zlib.crc32(array.data) for array in moment)
+            day.moments.setdefault(known[causes], moment)
+        digest = known[causes]
         if len(day.moments) > _MAX_DISTINCT:
             return None
         if day.shown[-1:] != [number := list(day.moments).index(digest)]:
             day.starts.append(slot * SLOT_S)
             day.shown.append(number)
     return day
+
+
+def _causes(router: Router, time: float) -> Hashable:
+    """All that decides the roads at `time`, at far less cost than freezing them."""
+    traffic, access, weights = router.driving.traffic, router.driving.access, router.weights
+    is_fresh = traffic.roads["observed_at"].max() + FRESH_S > time
+    if is_fresh or len(traffic.tables.until_s) or time < traffic.today[0] + len(traffic.today) * SLOT_S:
+        return time
+    speeds = traffic.shares[:, weights.slots([time])[0]].tobytes()
+    bans = in_force(router.network, access, range(1, len(access.first_period) - 1), time, time)
+    holding = tuple(one.periods.ravel().searchsorted(time, "right") % 2 for one in weights.incidents.values())
+    return speeds, bans, holding
 
 
 def _zones(duration_s: F32) -> tuple[I64, I32]:

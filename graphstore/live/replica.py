@@ -145,7 +145,7 @@ class Replica:
         """Too large for one step, so it is read in parts, and then what the log has gained meanwhile."""
         keys = self._keys
         while True:
-            pipeline = self._redis.pipeline(transaction=True)
+            pipeline: Any = self._redis.pipeline(transaction=True)
             (epoch, first), observed = pipeline.hmget(keys.meta, _STAMP).xrange(keys.observed).execute()
             if epoch is None:
                 return Fetched()

@@ -27,7 +27,7 @@ _SAME_FRACTION = 2e-7  # stored fractions are single precision
 
 
 def describe_route(router: Router, legs: list[Leg], options: DrawingOptions, give_way: GiveWay) -> Json:
-    route = _totals(legs) | {"weight_name": "duration", "legs": []}
+    route: Json = _totals(legs) | {"weight_name": "duration", "legs": []}
     for leg in legs:
         give_way()
         route["legs"].append(_leg(router, leg, options))

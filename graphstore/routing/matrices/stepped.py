@@ -94,7 +94,8 @@ def _search_exactly(
 ) -> None:
     for row in np.flatnonzero(wanted.any(axis=1)).tolist():
         report(1.0)
-        columns = np.flatnonzero(wanted[row])
+        columns = np.flatnonzero(wanted[row]).tolist()
         exact = exact_matrix(router, [sources[row]], [targets[column] for column in columns], depart_at)
-        for array, found in zip(result, exact, strict=True):
-            array[row, columns] = found[0]
+        cells = (row, columns)
+        result.duration_s[cells], result.distance_m[cells] = exact.duration_s[0], exact.distance_m[0]
+        result.cost[cells] = exact.cost[0]

@@ -152,7 +152,7 @@ def _spread(forecast_s: F64, errors: F64, weights: F64) -> Spread:
     centred = sizes - sizes.mean()
     slope = centred @ np.log(abs(errors) + 0.05) + 10 * (assumed.power - 1)
     power = float(np.clip(1 + slope / (centred @ centred + 10), 0.5, 1))
-    scaled: NDArray[Any] = np.expm1(errors * (1.05 + 2 / np.sqrt(count))) * np.exp((1 - power) * sizes)
+    scaled: NDArray[Any] = np.expm1(errors * (1.12 + 2 / np.sqrt(count))) * np.exp((1 - power) * sizes)
     low, high = np.quantile(scaled, [0.1, 0.9], method="inverted_cdf", weights=weights)
     share = count / (count + _ASSUMED_DRIVES)
     early, late = (

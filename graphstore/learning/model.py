@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,13 @@ from numpy.typing import NDArray
 from graphstore.arrays import F64
 from graphstore.learning.calibration import Correction, calibrate
 from graphstore.learning.curves import MID_SLOTS, parts
-from graphstore.learning.evidence import Evidence, evidence_arrays, stored_evidence, summed, sums_by
+from graphstore.learning.evidence import Evidence, Records, evidence_arrays, stored_evidence, summed, sums_by
 from graphstore.learning.forecasting import forecast
 from graphstore.learning.pooling import Fit, fit_passes
 from graphstore.learning.roads import numbered, roads_of
 from graphstore.network.folder import load_network, save_network
 from graphstore.network.model import Network
+from graphstore.routing.router import router_for
 from graphstore.traffic.profile import Profile, profile_arrays, stored_arrays, to_shares
 from graphstore.traffic.ranges import REFERENCE_S, Spread
 from graphstore.traffic.timing import Timing, stamped, stored_timing, timing_arrays, with_cells
@@ -90,15 +92,30 @@ def learn(
         fit_passes(network, profile, evidence.logged, evidence.pace or 1.0) if len(evidence.logged) else None
     )
     if fit and len(evidence.sample):
-        weights = Weights(network, to_timing(network, profile, fit, correction))
-        legs = forecast(weights, evidence.sample, report=lambda done: show("forecasting whole drives", done))
-        if routed := [leg for leg in legs if leg]:
-            correction = calibrate(network, fit, evidence.sample[[leg is not None for leg in legs]], routed)
+        correction = _corrected(network, profile, fit, evidence.sample, show)
     if not fit or len(evidence.live):
         fit = fit_all(network, profile, evidence)
     return stamped(
         with_cells(network, to_timing(network, profile, fit, correction), evidence.cells)
     ), correction
+
+
+def _corrected(network: Network, profile: Profile, fit: Fit, drives: Records, show: Show) -> Correction:
+    """A correction changes which routes are quickest, so it is found again on those."""
+    correction = Correction.none(network)
+    plain = router_for(weights := Weights(network, to_timing(network, profile, fit, correction)))
+    for stage in ("forecasting whole drives", "forecasting them again"):
+        legs = forecast(weights, drives, report=partial(show, stage))
+        routed = [
+            plain.retime(leg.edges, leg.first_fraction, leg.last_fraction, leg.depart_at)
+            for leg in legs
+            if leg
+        ]
+        if not routed:
+            break
+        correction = calibrate(network, fit, drives[[leg is not None for leg in legs]], routed)
+        weights = Weights(network, to_timing(network, profile, fit, correction))
+    return correction
 
 
 def _at_pace(network: Network, profile: Profile, pace: float) -> Timing:

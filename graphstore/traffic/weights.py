@@ -139,8 +139,11 @@ class Weights:
         step = int((time - since) // SLOT_S)
         return float(factors[step]) if 0 <= step < len(factors) else 1.0
 
-    def top_shares(self, edges: U32, since: float, until: float) -> F64:
-        """Each edge's highest usual speed between two times, as a share of its free flow."""
+    def top_shares(self, edges: U32, since: float, until: float, within: Bools | None = None) -> F64:
+        """Each edge's highest usual speed between two times, as a share of its free flow.
+
+        Over a week or more, only the slots `within` count, if given.
+        """
         patterns, today = self.traffic.roads["pattern"][edges], self.traffic.today
         if not patterns.any():
             return np.ones(len(edges))
@@ -150,7 +153,8 @@ class Weights:
             factors = np.interp(starts, today[0] + SLOT_S * np.arange(-1, len(today)), [1, *today[1:], 1])
             top = (self.traffic.shares[distinct[:, None], self.slots(starts)] / factors).max(axis=1)
         else:
-            top = self.traffic.shares[distinct].max(axis=1) / today[1:].min(initial=1)
+            shares = self.traffic.shares[distinct]
+            top = (shares if within is None else shares[:, within]).max(axis=1) / today[1:].min(initial=1)
         return np.asarray(np.where(distinct > 0, top / FREE_FLOW, 1)[which])
 
     def slots(self, times: ArrayLike) -> U16:

@@ -2,7 +2,8 @@
 
 The *standing* bound covers all time and is always there. A narrow window gives a closer bound, and so a
 smaller search, but takes a customization to build. One is built once searches that it would have served have
-taken about that long.
+taken about that long. So is the *busy* bound, which serves the slow hours of every week, for drives at
+scattered times.
 """
 
 import math
@@ -10,13 +11,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from graphstore.arrays import F64, I64, U32
+from graphstore.arrays import F64, I64, U32, Bools
 from graphstore.cch.hierarchy import Hierarchy
 from graphstore.cch.metric import Metric
 from graphstore.jit import kernel, signed
 from graphstore.routing.search.driving import Driving, turn_cost
 from graphstore.traffic.travel import FRESH_S, slowed
-from graphstore.traffic.week import SLOT_S
+from graphstore.traffic.week import LAST_S, SLOT_S, SLOTS
 from graphstore.traffic.weights import Weights
 
 Window = tuple[float, float]
@@ -28,6 +29,7 @@ _WINDOW_SLOTS = (1, 2, 3, 4, 5, 6, 8, 12, 16, 32, 64, 128, 256)
 _LENGTHENED_S = 8 * SLOT_S  # any longer, and few incidents would last through it
 _SAMPLED_EDGES = 1_000
 _KEPT_DEBTS = 1_000
+_SCATTERED = 12  # windows in debt
 _BUILD_SHARE = 0.6  # a window takes as long to build as settling this share of the vertices
 _SETTING_OUT = 200  # and a search as long to begin as settling this many
 
@@ -36,9 +38,17 @@ class Bound:
     """Holds for drives that begin at `moment` or later and end within the window."""
 
     def __init__(
-        self, weights: Weights, hierarchy: Hierarchy, driving: Driving, window: Window, moment: float
+        self,
+        weights: Weights,
+        hierarchy: Hierarchy,
+        driving: Driving,
+        window: Window,
+        moment: float,
+        within: Bools | None = None,
     ) -> None:
-        self.since, self.until = window
+        """`within` narrows all time to some slots of the week. Its user then sets `since` and `until`."""
+        self.since, self.until = self._window = window
+        self._within = within
         self._weights, self._moment, self._changes = weights, moment, weights.changes
         arcs, costs = self._price(driving, np.arange(weights.network.edge_count, dtype=np.uint32))
         arc_cost = np.empty(len(arcs))
@@ -65,14 +75,35 @@ class Bound:
         _price(
             driving,
             edges,
-            self._weights.top_shares(edges, self.since, self.until),
+            self._weights.top_shares(edges, *self._window, self._within),
             self._moment,
-            self.since,
-            self.until,
+            *self._window,
             arcs,
             costs,
         )
         return arcs, costs
+
+
+class _BusyHours:
+    """The slots in which traffic is nearer its slowest than its fastest, and their bound once it has one."""
+
+    def __init__(self, weights: Weights) -> None:
+        self.profile, self._weights = weights.profile, weights
+        self.bound: Bound | None = None
+        self.debt = 0.0
+        speeds = weights.traffic.shares[_sampled_patterns(weights)].mean(axis=0)
+        self.slots: Bools = speeds < (speeds.min() + speeds.max()) / 2
+        self._quiet = np.flatnonzero(np.tile(~self.slots, 3)) - SLOTS  # with the weeks before and after
+
+    def around(self, since: float, until: float) -> Window | None:
+        """The unbroken busy time that holds both, if there is one."""
+        if not 0 < since <= until < LAST_S or not self.slots[slot := self._weights.slots([since]).item()]:
+            return None
+        after = self._quiet.searchsorted(slot)
+        first, end = self._quiet.item(after - 1) + 1, self._quiet.item(after)
+        span = (since // SLOT_S + first - slot) * SLOT_S, (since // SLOT_S + end - slot) * SLOT_S
+        clocks_stay = self._weights.slots(span).tolist() == [first % SLOTS, end % SLOTS]
+        return span if clocks_stay and until <= span[1] else None
 
 
 class Bounds:
@@ -83,11 +114,18 @@ class Bounds:
         self._kept: dict[Window, Bound] = {}  # the last used comes last
         self._debts: dict[Window, float] = {}
         self._longer: dict[Window, Window] = {}
+        self._busy: _BusyHours | None = None
 
     def covering(self, driving: Driving, since: float, until: float, moment: float) -> Bound:
         """The narrowest bound that holds from `since` to `until`, for drives from `moment` on."""
         windows = (window for window in self._kept if window[0] <= since and until <= window[1])
         window = min(windows, key=lambda window: window[1] - window[0], default=ALL_TIME)
+        busy = self._busy
+        has_busy = window == ALL_TIME and busy and busy.profile is self._weights.profile
+        if has_busy and busy and busy.bound and (span := busy.around(since, until)):
+            busy.bound.since, busy.bound.until = span
+            busy.bound.catch_up(driving, moment)
+            return busy.bound
         return self._use(driving, window, max(moment, window[0]))
 
     def charge(self, driving: Driving, settled: int, depart_at: float, arrive_at: float) -> None:
@@ -95,6 +133,8 @@ class Bounds:
         window = next((window for window in _windows_from(depart_at) if arrive_at <= window[1]), None)
         if window is None:
             return
+        if len(self._debts) > _SCATTERED:
+            self._charge_busy(driving, settled, depart_at, arrive_at)
         if len(self._longer) > _KEPT_DEBTS:
             self._longer.clear()
             self._debts.clear()
@@ -114,6 +154,16 @@ class Bounds:
                 del self._kept[narrow[0]]
             self._use(driving, window, depart_at)
 
+    def _charge_busy(self, driving: Driving, settled: int, depart_at: float, arrive_at: float) -> None:
+        weights = self._weights
+        if not self._busy or self._busy.profile is not weights.profile:
+            self._busy = _BusyHours(weights)
+        busy = self._busy
+        if not busy.bound and busy.around(depart_at, arrive_at):
+            busy.debt += settled
+            if busy.debt > _BUILD_SHARE * weights.network.vertex_count:
+                busy.bound = Bound(weights, self._hierarchy, driving, ALL_TIME, depart_at, busy.slots)
+
     def _use(self, driving: Driving, window: Window, moment: float) -> Bound:
         bound = self._kept.pop(window, None) or Bound(self._weights, self._hierarchy, driving, window, moment)
         bound.catch_up(driving, moment)
@@ -129,12 +179,16 @@ def _windows_from(time: float) -> Iterator[Window]:
         yield since, since + slots * SLOT_S
 
 
+def _sampled_patterns(weights: Weights) -> U32:
+    return weights.profile.pattern[:: max(1, weights.network.edge_count // _SAMPLED_EDGES)]
+
+
 def _lengthened(weights: Weights, window: Window) -> Window:
     """While traffic gets no faster, a longer window bounds as closely, and serves more drives."""
     since, until = window
     if until - since >= _LENGTHENED_S:
         return window
-    sample = weights.traffic.roads["pattern"][:: max(1, weights.network.edge_count // _SAMPLED_EDGES)]
+    sample = _sampled_patterns(weights)
     slots = weights.slots(np.arange(since, since + _LENGTHENED_S, SLOT_S))
     top = np.maximum.accumulate(weights.traffic.shares[sample[:, None], slots], axis=1).mean(axis=0)
     as_close = top <= top[int((until - since) // SLOT_S) - 1]

@@ -14,6 +14,8 @@ from graphstore.learning.roads import roads_of
 from graphstore.network.model import Place
 from graphstore.routing.matrices.exact import exact_matrix
 from graphstore.routing.router import router_for
+from graphstore.routing.search.driving import goal_records, start_records
+from graphstore.routing.search.searcher import Ends
 from graphstore.traffic.profile import free_flow, rush_hour
 from graphstore.traffic.weights import Weights
 from schemas.errors import InputError
@@ -129,6 +131,18 @@ def test_routes_matrices_and_latest_departures_agree_and_later_is_never_earlier(
     assert router.latest_leg(places[0], places[-1], arrivals[99]).depart_at == pytest.approx(
         times[99], abs=0.01
     )
+
+
+def test_routes_at_scattered_times_are_still_the_quickest(city, learned, past):
+    router, edges, random = router_for(learned), traversals_of(city, past[:30]).edge, np.random.default_rng(0)
+    for time in (NEXT_WEEK + random.uniform(0, 300 * DAY, 600)).tolist():
+        starts, goals = ([Place(edge, 0.5)] for edge in random.choice(edges, 2, replace=False).tolist())
+        ends = Ends(start_records(city, starts), goal_records([goals]))
+        best = router.searcher.spread(router.driving, ends, 1, time)["elapsed_s"][0]
+        assert router.leg(starts, goals, time, rolling=True).duration_s == pytest.approx(
+            best + learned.park_s * (best > 0)
+        )
+    assert router.bounds._busy.bound  # so the test has been through the bound for the busy hours
 
 
 def test_a_pace_scales_the_maps_times(city, future):

@@ -112,7 +112,7 @@ def _delivering(network: Network, driven: Traversals, ends: Records) -> U32:
     own = ends[stands.slot]
     since_s = stands.entry_time - own["time"]
     until_s = own["duration_s"] - since_s - stands.duration_s
-    return stands.slot[(since_s > own["pull_out_s"]) & (until_s > own["park_s"])]
+    return stands.at((since_s > own["pull_out_s"]) & (until_s > own["park_s"])).slot
 
 
 def ends_of(drive: Drive) -> tuple[float, ...]:

@@ -23,6 +23,12 @@ def representative(
     return found or vehicle
 
 
+@lru_cache(maxsize=_KEPT_CLASSES)
+def at_any_speed(vehicle: VehicleClass) -> VehicleClass:
+    """The class without its top speed, which has no bearing on where it may drive and stop."""
+    return vehicle.model_copy(update={"top_speed_kmh": None})
+
+
 def _treatment(network: Network, filters: frozenset[VehicleFilter], vehicle: VehicleClass) -> Hashable:
     return (
         *(vehicle.kind, vehicle.top_speed_kmh, vehicle.avoid, vehicle.is_dirtier_than("euro6")),

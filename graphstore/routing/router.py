@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from time import time as unix_time
 
 import numpy as np
@@ -15,9 +15,11 @@ from graphstore.jit import undispatched
 from graphstore.network.access import PRIVATE_ZONES, access_for, top_speeds
 from graphstore.network.model import Place
 from graphstore.network.turns import turn_seconds, u_turn_seconds
-from graphstore.routing.alike import representative
+from graphstore.routing.alike import at_any_speed, representative
 from graphstore.routing.legs import FASTEST, Leg, Prices, Start
+from graphstore.routing.lending import lender, scale
 from graphstore.routing.search.bounds import Bound, Bounds
+from graphstore.routing.search.closed import ClosedRoads
 from graphstore.routing.search.driving import (
     ZONE_COST,
     Driving,
@@ -31,8 +33,11 @@ from graphstore.traffic.week import LAST_S
 from graphstore.traffic.weights import Weights
 from schemas.vehicles import CAR, VehicleClass
 
-MAX_ROUTERS = 10  # kept in a process; each holds a few metrics
+MAX_ROUTERS = 128  # kept for one set of weights
+MAX_BOUNDS = 16  # of those, how many have bounds of their own; each holds a few metrics
+_LEND_FOR = 100_000  # searches, after bounds had to be dropped
 ON_TIME_S = 1e-4  # an arrival this far past its deadline is rounding
+_DETOUR_S = 900.0  # a goal that opens this soon after the direct arrival is worth a search
 _ROUNDING = 1e-6  # likewise for costs
 
 Starts = Sequence[Start | Place]
@@ -43,11 +48,11 @@ _time_edges = undispatched(time_edges)
 class Router:
     """Get one from `router_for`. It catches up with its weights when asked for a leg."""
 
-    def __init__(self, weights: Weights, vehicle: VehicleClass, prices: Prices) -> None:
+    def __init__(self, routers: "_Routers", vehicle: VehicleClass, prices: Prices) -> None:
+        self._routers, weights = routers, routers.weights
         self.weights, self.network, self.vehicle, self.prices = weights, weights.network, vehicle, prices
-        access, top_mps = access_for(self.network, vehicle), top_speeds(self.network, vehicle)
-        hierarchy = hierarchy_of(self.network, vehicle.kind == "bike")
-        self.searcher, self.bounds = Searcher(self.network, hierarchy), Bounds(weights, hierarchy)
+        access, top_mps = access_for(self.network, at_any_speed(vehicle)), top_speeds(self.network, vehicle)
+        self.searcher, self.closed_roads = routers.workspaces(vehicle.kind == "bike")
         self.u_turn_s = u_turn_seconds(self.network, vehicle)
         graph = self.network.search._replace(turn_s=turn_seconds(self.network, self.u_turn_s))
         self._driving = Driving(weights.traffic, access, graph, top_mps, *prices)
@@ -59,12 +64,21 @@ class Router:
             self._driving = self._driving._replace(traffic=traffic)
         return self._driving
 
+    @property
+    def bounds(self) -> Bounds:
+        return self._routers.bounds(self)
+
     def closed(self, edges: ArrayLike, time: float) -> Bools:
         """Whether a road event closes each edge to this vehicle."""
         return self.weights.closed(edges, time, self.vehicle)
 
     def is_closed(self, edge: int, time: float) -> bool:
         return self.weights.is_closed(edge, time, self.vehicle)
+
+    def is_sealed_off(self, starts: Starts, goals: Sequence[Place], since: float, until: float) -> bool:
+        """A quick proof that no leg can arrive between two times. False proves nothing."""
+        ends = start_records(self.network, starts), goal_records([goals])
+        return self.closed_roads.seals(self.driving, *ends, float(since), float(until))
 
     def standing_s(self, rolling: bool = False) -> tuple[float, float]:
         """What a leg takes to pull out and to park. A vehicle that is `rolling` has pulled out already."""
@@ -74,7 +88,7 @@ class Router:
 
     def priced(self, prices: Prices) -> "Router":
         """The router for the same vehicle class and another cost."""
-        return _router(self.weights, self.vehicle, prices)
+        return self._routers.get(self.vehicle, prices)
 
     def leg(
         self,
@@ -88,6 +102,15 @@ class Router:
         pull_out_s, park_s = self.standing_s(rolling)
         leg = self._search(starts, goals, depart_at + pull_out_s, tolerance)
         return leg and self._with_standing(leg, pull_out_s, park_s)
+
+    def search(self, ends: Ends, time: float, tolerance: float = 0.0) -> Leg | None:
+        """`leg` between records, with no time for pulling out or parking."""
+        guide, until = self._routers.guide(self), time
+        while True:
+            bound = guide.bounds.covering(guide.driving, time, until, time)
+            leg, until = self._leg_within(guide, bound, ends, time, tolerance)
+            if until <= bound.until:
+                return None if leg is None or self._trespasses(leg, ends) else leg
 
     def retime(
         self,
@@ -136,13 +159,8 @@ class Router:
     ) -> Leg | None:
         if not starts or not goals:
             return None
-        ends, time = Ends(start_records(self.network, starts), goal_records([goals])), float(depart_at)
-        until = time
-        while True:
-            bound = self.bounds.covering(self.driving, time, until, time)
-            leg, until = self._leg_within(bound, ends, time, tolerance)
-            if until <= bound.until:
-                return None if leg is None or self._trespasses(leg, ends) else leg
+        ends = Ends(start_records(self.network, starts), goal_records([goals]))
+        return self.search(ends, float(depart_at), tolerance)
 
     def _latest(
         self, starts: Starts, goals: Sequence[Place], arrive_by: float, not_before: float
@@ -168,10 +186,15 @@ class Router:
         return left > 0 and left > int(self._driving.access.edge_private[ends.starts["edge"]].any())
 
     def _leg_within(
-        self, bound: Bound, ends: Ends, time: float, tolerance: float
+        self, guide: "Router", bound: Bound, ends: Ends, time: float, tolerance: float
     ) -> tuple[Leg | None, float]:
-        """The leg by one bound, and until when the bound must hold for that to be the answer."""
-        least, path = self.searcher.estimate(self.driving, bound.metric, ends, time)
+        """The leg by one of the guide's bounds, and until when that must hold for it to be the answer."""
+        factor, driving, scaled = 1.0, self.driving, ends
+        if guide.prices != self.prices:
+            factor, scaled = scale(self.prices, guide.prices), Ends(ends.starts.copy(), ends.goals)
+            driving = Driving(*driving[:4], *(factor * price for price in self.prices))
+            scaled.starts["cost"] *= factor
+        least, path = self.searcher.estimate(driving, bound.metric, scaled, time)
         if least == math.inf:
             return None, math.inf
         slack = tolerance * (least % ZONE_COST) + _ROUNDING + 1e-14 * least
@@ -179,24 +202,30 @@ class Router:
         if path:
             leg = self._along(path, ends, time)
             expected = leg.arrive_at
-            leg, cost = (leg, leg.cost + leg.zones * ZONE_COST) if leg.blocked is None else (None, math.inf)
+            if leg.blocked is None:
+                cost = factor * leg.cost + leg.zones * ZONE_COST
+            else:
+                leg = None
         if cost <= least + slack or expected > bound.until:
             return leg, expected
-        if path := self.searcher.forward(self.driving, bound.metric, ends, (time, expected), cost, slack):
+        by_a_detour = float(expected + max(expected - time, _DETOUR_S))
+        if leg is None and self.closed_roads.seals(driving, *ends, time, min(by_a_detour, float(LAST_S))):
+            return None, math.inf
+        if path := self.searcher.forward(driving, bound.metric, scaled, (time, expected), cost, slack):
             leg = self._along(path, ends, time)
         if leg is None:
             return None, math.inf
-        self.bounds.charge(self.driving, self.searcher.settled, time, max(leg.arrive_at, expected))
+        guide.bounds.charge(guide.driving, self.searcher.settled, time, max(leg.arrive_at, expected))
         return leg, leg.arrive_at
 
     def _search_back(self, ends: Ends, span: tuple[float, float]) -> tuple[float, Path] | None:
         not_before, arrive_by = span
-        since = arrive_by
+        since, guide = arrive_by, self._routers.guide(self)
         while since >= not_before:
-            bound = self.bounds.covering(self.driving, since, arrive_by, not_before)
+            bound = guide.bounds.covering(guide.driving, since, arrive_by, not_before)
             within = (max(not_before, bound.since), arrive_by)
             if found := self.searcher.backward(self.driving, bound.metric, ends, within):
-                self.bounds.charge(self.driving, self.searcher.settled, found[0], arrive_by)
+                guide.bounds.charge(guide.driving, self.searcher.settled, found[0], arrive_by)
                 return found
             since = bound.since - 1e-3
         return None
@@ -241,14 +270,44 @@ class Router:
         return Leg(path.edges, *fractions, times, costs, metres, first_blocked, zones, path.start, path.goal)
 
 
+class _Routers:
+    """The routers on one set of weights. They belong to one thread, and so share their workspaces."""
+
+    def __init__(self, weights: Weights) -> None:
+        self.weights = weights
+        self.get = lru_cache(maxsize=MAX_ROUTERS)(partial(Router, self))
+        self.workspaces = cache(self._new_workspaces)
+        self._bounds: dict[Router, Bounds] = {}  # the last used comes last
+        self._lend_for = 0
+
+    def bounds(self, router: Router) -> Bounds:
+        found = self._bounds.pop(router, None) or Bounds(self.weights, router.searcher.hierarchy)
+        self._bounds[router] = found
+        if len(self._bounds) > MAX_BOUNDS:
+            del self._bounds[next(iter(self._bounds))]
+            self._lend_for = _LEND_FOR
+        return found
+
+    def guide(self, router: Router) -> Router:
+        """Whose bounds the router's next search goes by: its own, unless too many want theirs."""
+        if not self._lend_for:
+            return router
+        self._lend_for -= 1
+        return self.get(*lender(router.vehicle, router.prices))
+
+    def _new_workspaces(self, is_bike: bool) -> tuple[Searcher, ClosedRoads]:
+        network = self.weights.network
+        hierarchy = hierarchy_of(network, is_bike)
+        return Searcher(network, hierarchy), ClosedRoads(hierarchy, network.edge_count)
+
+
+_routers = lru_cache(maxsize=8)(_Routers)
+
+
 def router_for(weights: Weights, vehicle: VehicleClass = CAR, length_weight: float = 0.0) -> Router:
     """The router whose cost is λ·metres + (1−λ)·seconds + tolls. The last few used are kept."""
-    return _router(
-        weights, representative(weights.network, weights.vehicle_filters, vehicle), Prices.of(length_weight)
-    )
-
-
-_router = lru_cache(maxsize=MAX_ROUTERS)(Router)
+    alike = representative(weights.network, weights.vehicle_filters, vehicle)
+    return _routers(weights).get(alike, Prices.of(length_weight))
 
 
 def warm_up(weights: Weights) -> None:
@@ -263,4 +322,5 @@ def warm_up(weights: Weights) -> None:
     standing = router.bounds.covering(driving, now, math.inf, now)
     standing.metric.update(np.empty(0, np.int64), np.empty(0))
     router.searcher.warm_up(driving, standing.metric, ends, now)
+    router.closed_roads.warm_up(driving, *ends, now)
     weights.seconds([0], now)

@@ -6,6 +6,7 @@ from functools import lru_cache
 from graphstore.network.model import Network
 from graphstore.network.snapping import Snapper
 from graphstore.network.stops import stop_chooser
+from graphstore.routing.alike import at_any_speed
 from graphstore.routing.itinerary import Waypoint
 from schemas.base import Point
 from schemas.errors import InputError
@@ -22,13 +23,14 @@ def place_trip(network: Network, trip: Trip, origin: Point, since: float, strict
 
     A point far from any road raises InputError. Unless `strict`, it only leaves the trip blocked there.
     """
-    snapper = _snapper(network, trip.vehicle_class)
+    vehicle = at_any_speed(trip.vehicle_class)
+    snapper = _snapper(network, vehicle)
     places = snapper.snap_many([origin.lat], [origin.lon]).at(0).places
     if strict and not places:
         raise InputError(f"origin: {snapper.refusal(origin.lat, origin.lon)}")
     hold_until = trip.depart_at.timestamp() if trip.depart_at else 0.0
     journey = ActiveTrip(trip, [], places, hold_until, list(range(len(trip.stops))), [], since)
-    chooser = stop_chooser(network, trip.vehicle_class)
+    chooser = stop_chooser(network, vehicle)
     for index, stop in enumerate(trip.stops):
         ready = stop.ready.timestamp() if stop.ready else -math.inf
         due = stop.due.timestamp() if stop.due else math.inf

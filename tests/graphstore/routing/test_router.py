@@ -105,7 +105,7 @@ def test_routers_are_shared_by_like_classes_and_bounded(named_roads):
     first = router_for(weights, VehicleClass(height_m=2))
     assert router_for(weights, VehicleClass(height_m=3)) is first
     for step in range(MAX_ROUTERS):
-        router_for(weights, length_weight=(step + 1) / 100)
+        router_for(weights, length_weight=(step + 1) / 1_000)
     assert router_for(weights, VehicleClass(height_m=2)) is not first
 
 
@@ -189,7 +189,7 @@ def test_a_goal_cut_off_for_a_while_does_not_cost_a_whole_search(city, new_incid
     router, start, goal = router_for(weights), [Place(int(edges[0]), 0.5)], [Place(int(edges[-1]), 0.5)]
     weights.apply(new_incident("works", [goal[0].edge], periods=[(NOW, NOW + 3_600)]), 1)
     assert router.leg(start, goal, NOW) is None
-    assert 0 < router.searcher.settled <= 512 < city.vertex_count / 2
+    assert router.searcher.settled == 0
     assert router.leg(start, goal, NOW + 3_600) is not None
 
 

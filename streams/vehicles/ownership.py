@@ -31,9 +31,11 @@ log = logging.getLogger(__name__)
 
 # The thread works in slices, so that a closure never waits long for its turn.
 _LEGS_A_SLICE = 40
+_SLICE_S = 0.025
 _LEGS_A_REPORT = 5
 _SWEEP_A_SLICE = 8
-_URGENT_SLICES = 25
+_HOLD_BACK_S = 0.1
+_HOLD_BACK_FOR = 200  # trips; any more could not be rerouted in about that time
 _IDLE_S = 0.2
 _CHECK_FENCE_EVERY_S = 1.0
 _RETIRE_EVERY_S = 600.0
@@ -103,17 +105,20 @@ class Ownership:
                     sweep_at = time.monotonic() + _SWEEP_A_SLICE / sweep_rate
                     await self._engine.run(partial(self.fleet.sweep, _SWEEP_A_SLICE))
                 if agenda:
-                    await self._step(partial(self.fleet.work, _LEGS_A_SLICE, lambda: self._engine.is_behind))
+                    await self._step(self._review_slice)
                     storing.append(tasks.create_task(self.committer.flush()))
                 if len(storing) > 3:
                     await storing.popleft()
 
+    def _review_slice(self) -> None:
+        until = time.monotonic() + _SLICE_S
+        self.fleet.work(_LEGS_A_SLICE, lambda: self._engine.is_behind or time.monotonic() > until)
+
     async def _closures_first(self) -> None:
-        """Hold a batch back while vehicles head for a closed road, though not for ever."""
-        for _ in range(_URGENT_SLICES):
-            if not self.fleet.agenda.is_urgent:
-                return
-            await self._step(partial(self.fleet.work, _LEGS_A_SLICE))
+        """Hold a batch back briefly while a few vehicles head for a closed road. Many take turns with it."""
+        until = time.monotonic() + _HOLD_BACK_S
+        while 0 < self.fleet.agenda.urgent <= _HOLD_BACK_FOR and time.monotonic() < until:
+            await self._step(self._review_slice)
             await self.committer.flush()
 
     async def _wait(self, seconds: float) -> None:

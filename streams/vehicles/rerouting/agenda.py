@@ -1,12 +1,13 @@
-"""Which trips to review next: those with a closure ahead, then the others affected, then the sweep.
+"""Which trips to review next: by how soon they meet a closure, then the others affected, then the sweep.
 
 A road that has become cheaper helps vehicles that are not on it, so no index finds them. The sweep goes
 through the whole fleet instead, a few trips at a time.
 """
 
+import heapq
 import math
 from collections import OrderedDict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 _SWEEP_EVERY_S = 30.0
@@ -34,7 +35,8 @@ class Agenda:
 
     def __init__(self) -> None:
         self.quiet_at = math.inf  # when a vehicle that halted at its stop will have been silent long enough
-        self._urgent: OrderedDict[int, ReviewTask] = OrderedDict()
+        self._urgent: dict[int, ReviewTask] = {}
+        self._deadlines: list[tuple[float, int]] = []  # a heap, which may hold slots that have been taken
         self._normal: OrderedDict[int, ReviewTask] = OrderedDict()
         self._sweep: list[int] = []
         self._sweep_searches = False
@@ -45,17 +47,29 @@ class Agenda:
         return len(self._urgent) + len(self._normal)
 
     @property
-    def is_urgent(self) -> bool:
-        return bool(self._urgent)
+    def urgent(self) -> int:
+        """How many trips wait with a closure ahead."""
+        return len(self._urgent)
 
-    def add(self, slots: Iterable[int], task: ReviewTask, urgent: bool = False) -> None:
+    def add(self, slots: Iterable[int], task: ReviewTask) -> None:
         for slot in slots:
-            queue = self._urgent if urgent or slot in self._urgent else self._normal
-            known = queue.get(slot) or self._normal.pop(slot, None)
+            queue = self._urgent if slot in self._urgent else self._normal
+            known = queue.get(slot)
             queue[slot] = known.joined(task) if known else task
 
+    def add_urgent(self, deadlines: Mapping[int, float], task: ReviewTask) -> None:
+        """`deadlines` says when each slot's vehicle would meet the closure."""
+        for slot, deadline in deadlines.items():
+            known = self._urgent.get(slot) or self._normal.pop(slot, None)
+            self._urgent[slot] = known.joined(task) if known else task
+            heapq.heappush(self._deadlines, (deadline, slot))
+
     def take(self) -> tuple[int, ReviewTask]:
-        return (self._urgent or self._normal).popitem(last=False)
+        while self._deadlines:
+            _, slot = heapq.heappop(self._deadlines)
+            if slot in self._urgent:
+                return slot, self._urgent.pop(slot)
+        return self._normal.popitem(last=False)
 
     def expect_gains(self, at_once: bool) -> None:
         """Have the next sweep search. Unless `at_once`, it keeps its usual time."""

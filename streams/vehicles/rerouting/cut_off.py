@@ -5,9 +5,13 @@ from itertools import pairwise
 from graphstore.network.earth import distance_m
 from graphstore.network.geometry import position
 from graphstore.network.model import Network
+from graphstore.routing.router import Router
 from graphstore.traffic.weights import Weights
 from schemas.messages.trips import Stop
 from streams.vehicles.trips.active_trip import ActiveTrip
+
+# A drive is taken to last no longer than this, and the straight line at this speed.
+_SLACK_S, _SLOW_MPS = 900.0, 5.0
 
 
 def driving_order(network: Network, journey: ActiveTrip) -> list[int]:
@@ -51,6 +55,24 @@ def lacks_goods(journey: ActiveTrip, index: int, put_off: list[int]) -> bool:
     stops = journey.trip.stops
     order_id = stops[index].order_id
     return bool(order_id) and any(stops[other].order_id == order_id for other in put_off)
+
+
+def stays_cut_off(router: Router, journey: ActiveTrip, now: float) -> bool:
+    """Whether the stops that block a trip are sealed off until well after the vehicle could be there."""
+    if not journey.places or journey.off_route or journey.reordered:
+        return False
+    here = position(router.network, journey.places[0])
+    done_at = max([now, journey.hold_until, *(course.timing.arrive_at for course in journey.courses)])
+    done_at += sum(journey.waypoints[index].service_s for index in journey.remaining)
+    for index in journey.remaining[len(journey.courses) :]:
+        stop, goals = journey.trip.stops[index], journey.waypoints[index].places
+        drive_s = _SLACK_S + float(distance_m(*here, stop.lat, stop.lon)) / _SLOW_MPS
+        until = done_at + drive_s + (journey.trip.max_wait_s or 0)
+        if not router.is_sealed_off(journey.places, goals, now, until):
+            return False
+        if index not in journey.put_off:  # the route goes no further
+            break
+    return True
 
 
 def openings(weights: Weights, after: float, until: float) -> list[float]:

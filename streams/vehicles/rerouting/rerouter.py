@@ -12,10 +12,12 @@ from graphstore.traffic.weights import Weights
 from schemas.messages.reroutes import Decision, Status
 from schemas.settings.rerouting import ReroutingSettings
 from streams.vehicles.rerouting.agenda import Agenda, ReviewTask
+from streams.vehicles.rerouting.cut_off import stays_cut_off
 from streams.vehicles.rerouting.leave_by import update_leave_by
 from streams.vehicles.rerouting.reasons import Why, explain, with_blockage
 from streams.vehicles.rerouting.review import Review
 from streams.vehicles.rerouting.sightings import Sightings
+from streams.vehicles.rerouting.urgency import meeting_times
 from streams.vehicles.tracking.tracker import Tracker
 from streams.vehicles.trips.active_trip import ActiveTrip, Vehicle
 from streams.vehicles.trips.announcements import Announcer
@@ -56,8 +58,10 @@ class Rerouter:
     def adopt(self, slot: int, journey: ActiveTrip, reissue: Why | None) -> None:
         """Check the route of a trip that was taken over soon. With `reissue`, it is sent in any case."""
         self._note_diverted(slot, journey.avoiding)
-        closed = any(course.timing.blocked is not None for course in journey.courses)
-        self.agenda.add([slot], ReviewTask(), urgent=closed)
+        self.agenda.add([slot], ReviewTask())
+        for leg in (course.timing for course in journey.courses):
+            if leg.blocked is not None:
+                self.agenda.add_urgent({slot: leg.times.item(leg.blocked)}, ReviewTask())
         self.agenda.expect_gains(at_once=True)
         if reissue:
             self._reissue[slot] = reissue
@@ -77,13 +81,13 @@ class Rerouter:
         if change.unconfirmed:
             self._sightings.note(change)
             if (slot := slots.get(change.unconfirmed.vehicle_id)) is not None:
-                self.agenda.add([slot], ReviewTask(False, True, sent_at), urgent=True)
-        else:
-            self.agenda.add(
-                self._tracker.table.slots_on(edges),
-                ReviewTask(False, True, sent_at),
-                change.kind == "closure",
+                self.agenda.add_urgent({slot: 0.0}, ReviewTask(False, True, sent_at))
+        elif change.kind == "closure":
+            self.agenda.add_urgent(
+                meeting_times(self._tracker.table, edges), ReviewTask(False, True, sent_at)
             )
+        else:
+            self.agenda.add(self._tracker.table.slots_on(edges), ReviewTask(False, True, sent_at))
         if replaced:
             self._eased.pop(replaced.event_id, None)
             self._eased[replaced.event_id] = replaced.edges
@@ -92,6 +96,15 @@ class Rerouter:
             may_gain = self._diverted.pop(replaced.event_id, set()) | self.blocked
             self.agenda.add(sorted(may_gain), ReviewTask(True, True, sent_at))
             self.agenda.expect_gains(at_once=True)
+
+    def is_due(self, journey: ActiveTrip, gains_possible: bool, now: float) -> bool:
+        """Whether the sweep could change anything about a trip."""
+        if journey.has_due_times or (gains_possible and journey.courses):
+            return True
+        trip = journey.trip
+        return journey.blocked and not stays_cut_off(
+            router_for(self._weights, trip.vehicle_class, trip.length_weight), journey, now
+        )
 
     def review(
         self, vehicle: Vehicle, journey: ActiveTrip, task: ReviewTask, now: float, why: Why | None = None

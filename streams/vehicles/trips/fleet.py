@@ -156,7 +156,7 @@ class Fleet:
 
         def due(everyone: bool) -> list[int]:
             return [
-                slot for slot, trip in self.journeys.items() if everyone or trip.blocked or trip.has_due_times
+                slot for slot, trip in self.journeys.items() if self._rerouter.is_due(trip, everyone, now)
             ]
 
         now = self.clock()

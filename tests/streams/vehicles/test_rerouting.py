@@ -118,6 +118,26 @@ def test_a_stop_that_is_cut_off_blocks_until_the_road_reopens(bench):
     assert (route.status, route.reason, bench.spell(route)) == ("ok", "reopened", "CDEZEDCBA")
 
 
+def test_a_stop_that_stays_cut_off_is_not_reviewed_until_its_road_is_about_to_open(bench):
+    bench.trip("A", "Z")
+    assert (
+        bench.event("flood", "closure", "EZ", both=True, ends_at=bench.time(7_200)).route.status == "blocked"
+    )
+    bench.now += 60
+    bench.fleet.sweep(100)
+    assert not bench.fleet.agenda
+    bench.now += 7_100
+    assert bench.sweep().route.status == "ok"
+
+
+def test_the_vehicle_that_would_meet_a_closure_first_is_rerouted_first(bench):
+    for origin in "BAC":
+        bench.trip(origin, "E", vehicle=origin)
+    bench.trip("D", "E", vehicle="later", depart_at=bench.time(3_600))
+    told = bench.event("x", "closure", "DE")
+    assert [route.vehicle_id for route in told.routes] == ["C", "B", "A", "later"]
+
+
 def test_a_vehicle_inside_closed_roads_gets_the_way_out_once(fleet_on, ascii_map):
     drawing = "A-----B-----C-----D-----E\n      1     2     3"
     bench = fleet_on(

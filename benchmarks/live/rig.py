@@ -16,18 +16,17 @@ import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.live.fixes import Drive
+from benchmarks.live.in_process import learn_taxi_drives, random_ends
 from fleetwire.stack.local import Stack, local_stack
 from graphstore.importers.build import build_network
 from graphstore.network.folder import load_network
 from graphstore.network.model import Network
-from graphstore.network.reach import connected_edges
 from schemas.base import to_time
 from schemas.messages.road_events import Location, RoadEvent
 from schemas.topics import Topic
-from schemas.vehicles import CAR
 from streams.bus.connection import Bus, open_bus
 from streams.bus.follower import Follower, follow
-from streams.bus.records import Outgoing
+from streams.bus.records import Outgoing, Record
 
 Segment = tuple[int, int]  # two source nodes in driving order
 PATIENCE_S = 600
@@ -45,27 +44,29 @@ class Rig:
         self._reroutes = reroutes
         self._events = 0
 
-    async def start_trips(self, count: int, seed: int, within_m: float = np.inf) -> float:
+    async def start_trips(
+        self, count: int, seed: int, within_m: float = np.inf, central: bool = False
+    ) -> float:
         """Trips between random junctions up to `within_m` apart. Returns the seconds to route them all."""
-        points, chance = self.network.points, np.random.default_rng(seed)
-        nodes = np.unique(self.network.edges.tail[connected_edges(self.network, CAR)])
-        trips, began = [], time.perf_counter()
-        while len(trips) < count:
-            ends = nodes[chance.integers(len(nodes), size=(count, 2))]
-            lat, lon = points.lat[ends], points.lon[ends]
-            apart_m = 111_195 * np.hypot(np.diff(lat), np.diff(lon) * np.cos(np.radians(lat[:, :1])))[:, 0]
-            trips += np.dstack((lat, lon))[(apart_m > 500) & (apart_m < within_m)].tolist()
+        trips, began = random_ends(self.network, count, seed, within_m, central), time.perf_counter()
         for start in range(0, count, 5_000):
             batch = list(enumerate(trips[start : min(count, start + 5_000)], start))
-            await self.bus.publish(_trip(f"v{number}", *ends) for number, ends in batch)
+            await self.bus.publish(trip_record(f"v{number}", *ends) for number, ends in batch)
+        newest = {}
         async with asyncio.timeout(PATIENCE_S):
-            while len(self.routes) < count:
-                await self.read_routes(1)
-        return time.perf_counter() - began
+            while len(newest) < count:
+                newest |= {record.key: record.value for record in await self.poll(1)}
+        seconds = time.perf_counter() - began
+        self._note(newest.values())
+        return seconds
+
+    async def poll(self, wait_s: float) -> list[Record]:
+        """The routes that arrive within this time, unread."""
+        return [record for each in await self._reroutes.poll(wait_s) for record in each.records]
 
     async def read_routes(self, wait_s: float) -> int:
         """Take in the routes that arrive within this time. Returns their number."""
-        values = [record.value for each in await self._reroutes.poll(wait_s) for record in each.records]
+        values = [record.value for record in await self.poll(wait_s)]
         self._note(values)
         return len(values)
 
@@ -150,18 +151,20 @@ class Rig:
                 self.drives[route["vehicle_id"]] = Drive.along(self.network, route)
 
 
-def _trip(name: str, origin: list[float], stop: list[float]) -> Outgoing:
+def trip_record(name: str, origin: list[float], stop: list[float]) -> Outgoing:
     origin_point, stop_point = ({"lat": lat, "lon": lon} for lat, lon in (origin, stop))
     trip = {"vehicle_id": name, "trip_id": "1", "origin": origin_point, "stops": [stop_point]}
     return Outgoing(Topic.TRIPS, name, orjson.dumps(trip))
 
 
 @asynccontextmanager
-async def open_rig(source: Path, agents: int = 1) -> AsyncIterator[Rig]:
+async def open_rig(source: Path, agents: int = 1, learn_from: Path | None = None) -> AsyncIterator[Rig]:
     """Apache Kafka, Redis with every write synced to disk, and agent processes, all as `up` runs them."""
     with tempfile.TemporaryDirectory() as scratch:
         folder, roles = Path(scratch) / "network", [f"agents-{number}" for number in range(agents)]
-        build_network(source, folder)
+        network = build_network(source, folder)
+        if learn_from:
+            learn_taxi_drives(learn_from, network, folder)
         patient = {"FLEETWIRE_SESSION_TIMEOUT_S": "300"}
         with local_stack(
             folder, Path(scratch) / "data", "apache", patient, roles=roles, usual_ports=False

@@ -225,4 +225,4 @@ def test_a_window_is_lengthened_and_a_short_one_is_still_built_for_incidents(cit
 
     assert hours_covered() == hours_covered() == 2
     weights.apply(new_incident("works", [0]), 1)
-    assert hours_covered() == 0.5
+    assert hours_covered() == 0.25

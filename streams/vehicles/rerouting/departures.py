@@ -62,14 +62,14 @@ class Departures:
             place, history, current = Place(history[-1], 1.0), history[:-1], None
         if current and (leg := self._after_lead(current, history, lead_m)):
             return Departure(leg, "forward")
-        leg = self._search([Start(place, history=history), *self._turned_back(place)])
+        leg = self._search([Start(place, history=history), *self.turned_back(place)])
         if leg is None and self._is_closed(place.edge):
             return self._out([Start(place, history=history)], "same")
         return Departure(leg, "back" if leg.start else "forward") if leg else None
 
     def _from_closed(self, onward: Start) -> Departure | None:
         """Nobody knows where along the segment it is blocked, so go back if that is possible."""
-        back = self._turned_back(onward.place, closed_too=True)
+        back = self.turned_back(onward.place, closed_too=True)
         if leg := self._search(back):
             return Departure(leg, "same", frozenset((onward.place.edge, back[0].place.edge)))
         return self._out([onward, *back], "same")
@@ -107,7 +107,7 @@ class Departures:
         )
         return leg if leg.blocked is None else None
 
-    def _turned_back(self, place: Place, closed_too: bool = False) -> list[Start]:
+    def turned_back(self, place: Place, closed_too: bool = False) -> list[Start]:
         """The start for turning back on the spot, if that is legal and the road is open."""
         back = turned_back(self._router, place)
         if closed_too or not back:

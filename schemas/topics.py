@@ -90,7 +90,7 @@ TOPICS = {
     Topic.VEHICLE_STATE: TopicSpec("Trip state, to rebuild Redis", None, by_vehicle=True, internal=True),
     Topic.TRAVERSALS: TopicSpec("Matched drives over edges, in binary batches", HOUR_S, internal=True),
     Topic.ROAD_STATE: TopicSpec("Road events with their weights versions", None, internal=True),
-    Topic.LEARNED_SPEEDS: TopicSpec("Learned profile cells, to rebuild Redis", 56 * DAY_S, internal=True),
+    Topic.LEARNED_SPEEDS: TopicSpec("Evidence for the travel-time model", 56 * DAY_S, internal=True),
     Topic.PLAN_STATE: TopicSpec("Dispatched plans, to rebuild Redis", internal=True),
     Topic.QUICK_JOBS: TopicSpec("Accepted jobs for the quick pool", internal=True),
     Topic.LONG_JOBS: TopicSpec("Accepted jobs for the long pool", internal=True),

@@ -137,4 +137,4 @@ def rejoin(
     cost: float = vehicle.distance_cost * distance + vehicle.driving_cost * driving
     cost += vehicle.duration_cost * max(longer, thrift * driving) + vehicle.service_cost * service
     cost += 0.0 if route.size else vehicle.fixed_cost
-    return cost
+    return float(cost)

@@ -6,7 +6,7 @@
 # Faust's decorators for timers and tasks have no types.
 # mypy: allow-untyped-decorators
 
-from faust import Stream
+from faust import StreamT
 
 from schemas.settings.history import WebhookSettings
 from schemas.settings.servers import ServerSettings
@@ -23,13 +23,13 @@ run = app.run
 
 
 @app.agent(app.batches("roads", Topic.ROAD_EVENTS, max_records=200))
-async def roads(stream: Stream[Batch]) -> None:
+async def roads(stream: StreamT[Batch]) -> None:
     """Applies closures, slowdowns and costs to the live weights."""
     await handle_then_ack(stream, app.parts.roads.handle)
 
 
 @app.agent(app.batches("speeds", Topic.TRAVERSALS, max_records=50))
-async def speeds(stream: Stream[Batch]) -> None:
+async def speeds(stream: StreamT[Batch]) -> None:
     """Turns the fleet's drives into live and learned speeds."""
     await handle_then_ack(stream, app.parts.speeds.handle)
 
@@ -43,31 +43,31 @@ async def speeds(stream: Stream[Batch]) -> None:
         must_rejoin=lambda: app.parts.vehicles.has_failed,
     )
 )
-async def vehicles(stream: Stream[Batch]) -> None:
+async def vehicles(stream: StreamT[Batch]) -> None:
     """Follows vehicles along their trips, and reroutes them."""
     await handle_then_ack(stream, app.parts.vehicles.handle)
 
 
 @app.agent(app.batches("plans", Topic.PLANS, Topic.STOP_EVENTS, Topic.ETAS, Topic.RESULTS))
-async def plans(stream: Stream[Batch]) -> None:
+async def plans(stream: StreamT[Batch]) -> None:
     """Dispatches plans, follows their progress, and plans again."""
     await handle_then_ack(stream, app.parts.plans.handle)
 
 
 @app.agent(app.batches("jobs", Topic.JOBS, max_records=100))
-async def jobs(stream: Stream[Batch]) -> None:
+async def jobs(stream: StreamT[Batch]) -> None:
     """Checks jobs, and passes each to its pool."""
     await handle_then_ack(stream, app.parts.jobs.handle)
 
 
 @app.agent(app.batches("journal", *journal.MODELS))
-async def copy_to_journal(stream: Stream[Batch]) -> None:
+async def copy_to_journal(stream: StreamT[Batch]) -> None:
     """Copies what the history and the webhooks need into one journal."""
     await handle_then_ack(stream, app.parts.history.copy)
 
 
 @app.agent(app.batches("history", Topic.JOURNAL, max_records=1000, essential=False))
-async def history(stream: Stream[Batch]) -> None:
+async def history(stream: StreamT[Batch]) -> None:
     """Writes the journal to the database."""
     await handle_then_ack(stream, app.parts.history.handle)
 
@@ -87,7 +87,7 @@ def add_webhook(name: str) -> None:
     )
 
     @app.agent(journal_topic, name=f"webhook-{name}")
-    async def webhook(stream: Stream[Batch]) -> None:
+    async def webhook(stream: StreamT[Batch]) -> None:
         """Posts stop events and alerts to one receiver."""
         await handle_then_ack(stream, receiver().handle)
 

@@ -151,6 +151,8 @@ class PlannedDay:
                 return
             for message in outbox:
                 if isinstance(message, Trip):
+                    if self._policy != "rerouting and re-planning":
+                        message.max_wait_s = None  # nothing would plan a stop that was given up, so it waits
                     self.drivers.take(message)
                     self._tracker.submit(message)
                 elif not isinstance(message, Job):

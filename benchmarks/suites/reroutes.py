@@ -3,7 +3,9 @@
 Porto has 10,000 trips between random junctions, on one agent process. Each of 200 closures is a segment on
 the routes of 100 to 110 vehicles. It is cleared before the next, so the sweep for better routes runs
 throughout. Five closures come first and are not counted. The client, Kafka, Redis and the agents share the
-machine. OSRM only customizes with the closure and reloads, and routes nobody: the median of five.
+machine. OSRM only customizes with the closure and reloads, and routes nobody: the median of five. First
+routes are timed until the client has received them all, and it reads them afterwards. Learned Porto has the
+travel times of the recorded taxi drives.
 """
 
 import asyncio
@@ -23,23 +25,29 @@ WARM_UP = 5
 
 
 def run(data: Path, quick: bool) -> Iterator[Row]:
+    yield from _rows("Porto", data, quick, None)
+    if not quick:
+        yield from _rows("Learned Porto", data, quick, data)
+
+
+def _rows(name: str, data: Path, quick: bool, learn_from: Path | None) -> Iterator[Row]:
     source = data / "osm" / "porto.osm.pbf"
     trips, affected, closures = (2_000, 100, 30) if quick else (10_000, 100, 200)
-    routing_s, segments, seconds = asyncio.run(_measure(source, trips, affected, closures))
-    yield Row(f"Porto: {trips:,} first routes", trips / routing_s, "a second")
-    work = f"Porto, {trips:,} trips: closure to the last of {affected} routes"
+    routing_s, segments, seconds = asyncio.run(_measure(source, learn_from, trips, affected, closures))
+    yield Row(f"{name}: {trips:,} first routes", trips / routing_s, "a second", at_least=2_800)
+    work = f"{name}, {trips:,} trips: closure to the last of {affected} routes"
     peer, note = (
         (_osrm_ms(source, segments), f"{closures} closures") if osrm.installed() else (None, osrm.MISSING)
     )
-    for percentile, target in ((50, None), (99, 0.1 if peer else None)):
+    for percentile, target in ((50, 0.06 if peer else None), (99, 0.1 if peer else None)):
         value = 1e3 * np.percentile(seconds, percentile)
         yield Row(f"{work}, p{percentile}", value, "ms", "OSRM customize and reload", peer, target, note=note)
 
 
 async def _measure(
-    source: Path, trips: int, affected: int, closures: int
+    source: Path, learn_from: Path | None, trips: int, affected: int, closures: int
 ) -> tuple[float, list[Segment], list[float]]:
-    async with open_rig(source) as rig:
+    async with open_rig(source, learn_from=learn_from) as rig:
         routing_s = await rig.start_trips(trips, seed=1)
         segments, seconds = rig.segments_with(affected), []
         chance = random.Random(1)

@@ -24,7 +24,7 @@ from benchmarks.report import Row
 from fleetwire.reproduce.urban_vrp import delivery_day
 
 FIX_EVERY_S, REPEATS = 5, 5
-SOFTWARE_GL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+SOFTWARE_GL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-gpu-compositing"]
 
 
 def run(data: Path, quick: bool) -> Iterator[Row]:

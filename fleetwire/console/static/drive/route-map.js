@@ -31,7 +31,7 @@ export class RouteMap {
 
   show(day, stops, shown, guide) {
     const { position, state } = day;
-    const tone = (stop) => colour(stop.index === shown?.index ? "accent" : hasEnded(stop) ? "good" : "idle");
+    const tone = (stop) => colour(stop.index === shown?.index ? "accent" : "idle");
     const mark = (stop) =>
       point(lonLat(stop), {
         tone: tone(stop),
@@ -42,7 +42,10 @@ export class RouteMap {
       });
     const later = line(decode(state?.trip && state.route?.polyline6), { tone: colour("idle"), thin: true });
     const me = position && point(lonLat(position), { tone: colour("text"), halo: true });
-    const marks = stops.toSorted((a, b) => (a.index === shown?.index) - (b.index === shown?.index)).map(mark);
+    const marks = stops
+      .filter((stop) => !hasEnded(stop) || stop.index === shown?.index)
+      .toSorted((a, b) => (a.index === shown?.index) - (b.index === shown?.index))
+      .map(mark);
     this.#drawing.show([later, guide && line(guide.line), ...marks, me].filter(Boolean));
     const isDriving = guide && position && guide.line.length > 1 && day.fix;
     const ahead = isDriving

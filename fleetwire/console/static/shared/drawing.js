@@ -14,6 +14,7 @@ export const lonLat = ({ lon, lat }) => [lon, lat];
 
 const is = (type, ...more) => ["all", ["==", ["geometry-type"], type], ...more];
 const has = (name) => ["to-boolean", ["get", name]];
+const TOP_FIRST = ["-", ["id"]]; // where marks overlap, the number shown is that of the one on top
 const TONE = ["get", "tone"];
 const FADING = [
   ["lines", "line-opacity"],
@@ -44,7 +45,7 @@ function markLayers() {
   );
   const ringed = { "circle-color": TONE, "circle-stroke-color": colour("ground"), "circle-stroke-width": 1.5 };
   const text = (filter, layout, paint) => ({ type: "symbol", filter, layout, paint });
-  const numbers = { "text-field": ["get", "label"], "text-size": 11, "text-padding": 0 };
+  const numbers = { "text-field": ["get", "label"], "text-size": 11, "text-padding": 0, "symbol-sort-key": TOP_FIRST };
   const arrows = { "symbol-placement": "line", "symbol-spacing": 40, "text-field": "›", "text-keep-upright": false };
   const ink = { "text-color": colour("on-mark"), "text-halo-color": colour("on-mark"), "text-halo-width": 0.25 };
   return {
@@ -68,25 +69,30 @@ export class Drawing {
   #map;
   #name;
   #shown = "[]";
+  #isDim = false;
 
   constructor(map, name) {
     [this.#map, this.#name] = [map, name];
-    map.addSource(name, { type: "geojson", data: { type: "FeatureCollection", features: [] } });
+    map.addSource(name, { type: "geojson", generateId: true, data: { type: "FeatureCollection", features: [] } });
     for (const [layers, beneath] of [[lineLayers(), NAMES], [markLayers()]]) {
       for (const [id, layer] of Object.entries(layers))
         map.addLayer({ id: `${name}-${id}`, source: name, ...layer }, beneath);
     }
   }
 
+  /** Gives whether anything has changed. */
   show(features) {
     const content = JSON.stringify(features);
-    if (content === this.#shown) return;
+    if (content === this.#shown) return false;
     this.#shown = content;
     this.#map.getSource(this.#name).setData({ type: "FeatureCollection", features });
+    return true;
   }
 
   /** Fades it, so that another drawing stands out. */
   dim(isDim) {
+    if (isDim === this.#isDim) return; // setting a property repaints the map, changed or not
+    this.#isDim = isDim;
     for (const [layer, property] of FADING)
       this.#map.setPaintProperty(`${this.#name}-${layer}`, property, isDim ? 0.3 : 1);
   }

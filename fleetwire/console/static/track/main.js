@@ -72,7 +72,7 @@ async function showMap({ destination, vehicle, status }) {
     point(lonLat(destination), { tone: colour("good"), label: "⌂", large: true }),
     vehicle && point(lonLat(vehicle), { halo: true }),
   ];
-  drawing.show(marks.filter(Boolean));
+  if (!drawing.show(marks.filter(Boolean))) return;
   frame(map, [destination, vehicle].filter(Boolean).map(lonLat), { maxZoom: 15, padding: 50 });
 }
 

@@ -31,16 +31,18 @@ export class Vehicles {
   update(rows) {
     const now = performance.now();
     const fleet = new Map();
+    let changed = rows.length !== this.#fleet.size;
     for (const [id, lon, lat, heading, state] of rows) {
       const { x, y } = maplibregl.MercatorCoordinate.fromLngLat([lon, lat]);
       const vehicle = this.#fleet.get(id) ?? { id, fromX: x, fromY: y, x, y, since: now, span: 1, angle: 0 };
       if (x !== vehicle.x || y !== vehicle.y) this.#setOff(vehicle, x, y, now);
       if (heading !== null) vehicle.angle = (heading * Math.PI) / 180;
+      changed ||= vehicle.state !== state || vehicle.since === now;
       vehicle.state = state;
       fleet.set(id, vehicle);
     }
     this.#fleet = fleet;
-    this.#askForFrame();
+    if (changed) this.#askForFrame();
   }
 
   select(id) {

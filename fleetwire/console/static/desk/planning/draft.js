@@ -1,9 +1,11 @@
 // A day as it is being put together from files, until it becomes a job.
 
 import { get, path, post, randomId, remove } from "../../shared/api.js";
+import { lonLat } from "../../shared/drawing.js";
 import { localDate } from "../../shared/time.js";
 import { PlaceField } from "../place-field.js";
 
+const MARGIN_DEG = 0.02; // beyond the outermost roads
 const COLUMNS_KEY = "fleetwire-columns"; // the orders' columns as they were last corrected, by header
 
 const given = (choices) => Object.fromEntries(Object.entries(choices).filter(([, value]) => value));
@@ -43,7 +45,7 @@ export class Draft {
     if (role === "orders") this.placed.clear();
     await this.read();
     if (role === "orders") await this.#recallColumns();
-    this.#desk.frame(this.orders.filter((order) => typeof order.lat === "number").map(({ lon, lat }) => [lon, lat]));
+    this.#desk.frame(this.orders.filter((order) => this.isOnMap(order)).map(lonLat));
   }
 
   /** Asks the gateway how it understands the files. */
@@ -99,6 +101,23 @@ export class Draft {
   /** With the positions that were set by hand. */
   get orders() {
     return (this.reading?.problem?.orders ?? []).map((order) => ({ ...order, ...this.placed.get(String(order.id)) }));
+  }
+
+  isOnMap({ lat, lon }) {
+    const [west, south, east, north] = this.#desk.network.bounds ?? [];
+    return lon > west - MARGIN_DEG && lon < east + MARGIN_DEG && lat > south - MARGIN_DEG && lat < north + MARGIN_DEG;
+  }
+
+  /** By order: { address, detail, matches } of each that the files leave without a place on the map. */
+  get unplaced() {
+    const outside = this.reading.problem.orders.filter((order) => !this.isOnMap(order));
+    const entry = ({ id, address, details, lat, lon }) => ({
+      order: id,
+      address: address ?? details?.address,
+      detail: `${lat}, ${lon} is off the map`,
+      matches: [],
+    });
+    return new Map([...outside.map(entry), ...this.reading.unplaced].map((each) => [String(each.order), each]));
   }
 
   get isReady() {

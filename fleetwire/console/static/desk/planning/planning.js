@@ -5,7 +5,6 @@ import { lonLat, point } from "../../shared/drawing.js";
 import { capital, count, joined, plural } from "../../shared/format.js";
 import { ask, badge, button, choice, confirmed, field, toast } from "../../shared/parts.js";
 import { matchList } from "../place-field.js";
-import { isPlaced } from "../plan/model.js";
 import { Draft } from "./draft.js";
 import { columnTable, dropZone, faultList, notationFields, noteList, takeFile } from "./tables.js";
 
@@ -81,7 +80,7 @@ function fleetStep() {
 
 /** `fixing.id` is the order that the next click on the map places. */
 function addressStep(desk, fixing, place) {
-  const listed = new Map(draft.reading.unplaced.map((entry) => [String(entry.order), entry]));
+  const listed = draft.unplaced;
   for (const id of [...draft.placed.keys(), fixing.id]) if (id && !listed.has(id)) listed.set(id, { matches: [] });
   const item = ([id, { address, detail, matches }]) => {
     const choose = () => {
@@ -102,9 +101,9 @@ function addressStep(desk, fixing, place) {
     ];
     return h("li", { key: id }, h("button", { "aria-expanded": fixing.id === id, onclick: choose }, name, tag), help);
   };
-  const missing = draft.orders.filter((order) => !isPlaced(order)).length;
+  const missing = draft.orders.filter((order) => !draft.isOnMap(order)).length;
   const summary = missing
-    ? `${plural(missing, "order")} with no position will be left out unless placed.`
+    ? `${plural(missing, "order")} not on the map will be left out unless placed.`
     : "Every order is on the map.";
   return step(
     "3. Addresses",
@@ -153,7 +152,7 @@ function marks(fixing) {
   };
   const depot =
     draft.depot.place && point(lonLat(draft.depot.place), { tone: colour("text"), label: "D", large: true });
-  return [...draft.orders.filter(isPlaced).map(mark), depot];
+  return [...draft.orders.filter((order) => draft.isOnMap(order)).map(mark), depot];
 }
 
 function missingPart() {

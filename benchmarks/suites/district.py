@@ -2,15 +2,14 @@
 
 The trips join random junctions within 4 km of its middle and have not set off, so many start or end inside
 it. From the closure until the last new route, an unrelated trip is sent as soon as the one before has its
-route, and so is a fix once the one before has been handled, at most ten of each a second. The agents' CPU
-time is then taken over a minute, beside a minute before the closure. The client, Kafka, Redis and the agents
-share the machine.
+route, and so is a fix once the one before is in Redis, at most ten of each a second. The agents' CPU time is
+then taken over a minute, beside a minute before the closure. The client, Kafka, Redis and the agents share
+the machine.
 """
 
 import asyncio
 import time
 from collections.abc import Iterator
-from itertools import count
 from pathlib import Path
 
 import httpx
@@ -22,6 +21,7 @@ from benchmarks.report import Row
 from schemas.base import to_time
 from schemas.topics import Topic
 from streams.bus.records import Outgoing
+from streams.vehicles.store import VehicleStore
 
 _ELSEWHERE = [41.172, -8.68], [41.18, -8.66]  # the ends of a trip that keeps clear of the district
 _PAUSE_S = 0.1
@@ -75,7 +75,7 @@ class _Closing:
         async with asyncio.timeout(PATIENCE_S):
             reading, began = asyncio.create_task(self._read()), time.perf_counter()
             await self._rig.bus.send(Topic.ROAD_EVENTS, "district", district_closure(time.time()))
-            await asyncio.gather(self._send_trips(), self._send_fixes())
+            await asyncio.gather(self._send_trips(), self._send_fixes(), self._await_the_end())
             reading.cancel()
         return self._arrivals[-1] - began, len(self._arrivals)
 
@@ -97,15 +97,21 @@ class _Closing:
             await asyncio.sleep(_PAUSE_S)
 
     async def _send_fixes(self) -> None:
+        bus, (lat, lon) = self._rig.bus, _ELSEWHERE[0]
+        positions = VehicleStore(bus.redis, bus.settings.key(""), 1).keys.positions
+        while not self._is_over:
+            name, began = f"idle{len(self.fix_waits_s)}", time.perf_counter()
+            fix = {"vehicle_id": name, "time": to_time(time.time()), "lat": lat, "lon": lon}
+            await bus.publish([Outgoing(Topic.TELEMETRY, name, orjson.dumps(fix))])
+            while not await bus.redis.hexists(positions, name):  # noqa: ASYNC110
+                await asyncio.sleep(_PAUSE_S / 5)
+            self.fix_waits_s.append(time.perf_counter() - began)
+            await asyncio.sleep(_PAUSE_S)
+
+    async def _await_the_end(self) -> None:
+        """The agents' metrics cost them time, so they are read only once routes have stopped coming."""
         async with httpx.AsyncClient() as client:
-            for sent in count(1):
-                name, began, (lat, lon) = f"idle{sent}", time.perf_counter(), _ELSEWHERE[0]
-                fix = {"vehicle_id": name, "time": to_time(time.time()), "lat": lat, "lon": lon}
-                await self._rig.bus.publish([Outgoing(Topic.TELEMETRY, name, orjson.dumps(fix))])
-                while (progress := await self._rig.progress(client))[0] < sent:  # noqa: ASYNC110
-                    await asyncio.sleep(_PAUSE_S / 2)
-                self.fix_waits_s.append(time.perf_counter() - began)
-                await asyncio.sleep(_PAUSE_S)
-                if self._arrivals and not progress[1] and time.perf_counter() > self._arrivals[-1] + 1:
-                    self._is_over = True
-                    return
+            while not self._is_over:
+                await asyncio.sleep(1)
+                if self._arrivals and time.perf_counter() > self._arrivals[-1] + 1:
+                    self._is_over = not (await self._rig.progress(client))[1]

@@ -6,12 +6,13 @@ of its prices is lower. The route is the same either way: a looser bound only ma
 
 from functools import lru_cache
 
-from graphstore.routing.legs import Prices
+from graphstore.routing.legs import FASTEST, Prices
 from schemas.vehicles import VehicleClass
 
 _USUAL_MPS = 10.0
 # At that speed, these put 0, 1/13, 2/13 and so on of a route's cost down to its length.
-_LENGTH_WEIGHTS = [share / (share + _USUAL_MPS * (13 - share)) for share in range(14)]
+# The first leaves out tolls too, so that it also serves searches for the latest departure.
+_PRICES = [FASTEST, *(Prices.of(share / (share + _USUAL_MPS * (13 - share))) for share in range(1, 14))]
 _TOP_SPEEDS_KMH = (10, 15, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90)
 
 
@@ -22,7 +23,7 @@ def lender(vehicle: VehicleClass, prices: Prices) -> tuple[VehicleClass, Prices]
     if prices == Prices.of(prices.per_metre):
         own = prices
         prices = min(
-            map(Prices.of, _LENGTH_WEIGHTS),
+            _PRICES,
             key=lambda other: scale(own, other) / (other.per_metre * _USUAL_MPS + other.per_second),
         )
     return vehicle.model_copy(update={"top_speed_kmh": next(faster, None)}), prices

@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 # The thread works in slices, so that a closure never waits long for its turn.
 _LEGS_A_SLICE = 40
-_SLICE_S = 0.025
+_SLICE_S = 0.025  # of CPU time: by the wall, a busy machine would store and publish after every review
 _LEGS_A_REPORT = 5
 _SWEEP_A_SLICE = 8
 _HOLD_BACK_S = 0.1
@@ -111,8 +111,8 @@ class Ownership:
                     await storing.popleft()
 
     def _review_slice(self) -> None:
-        until = time.monotonic() + _SLICE_S
-        self.fleet.work(_LEGS_A_SLICE, lambda: self._engine.is_behind or time.monotonic() > until)
+        until = time.thread_time() + _SLICE_S
+        self.fleet.work(_LEGS_A_SLICE, lambda: self._engine.is_behind or time.thread_time() > until)
 
     async def _closures_first(self) -> None:
         """Hold a batch back briefly while a few vehicles head for a closed road. Many take turns with it."""

@@ -7,7 +7,7 @@ off, and everything else is Faust's: topics, agents, acknowledgements, timers, s
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Iterable
-from typing import Any
+from typing import Any, cast
 
 import faust
 from faust.app.base import BootStrategy
@@ -38,9 +38,9 @@ class _Delivery(Message):
         return True
 
 
-async def handle_then_ack(stream: faust.Stream[Batch], handle: Callable[[Batch], Awaitable[None]]) -> None:
+async def handle_then_ack(stream: faust.StreamT[Batch], handle: Callable[[Batch], Awaitable[None]]) -> None:
     """Acknowledge each batch once `handle` has returned. If it raises, the batch comes again."""
-    async for event in stream.noack().events():
+    async for event in cast("faust.Stream[Batch]", stream).noack().events():
         delivery = event.message
         assert isinstance(delivery, _Delivery)
         handling = asyncio.ensure_future(handle(delivery.batch))

@@ -146,14 +146,26 @@ async def test_bad_tokens_are_refused_with_the_cause(client):
 async def test_every_route_refuses_the_scopes_that_it_is_not_for(client):
     http = client(token_secret=SECRET, http_vehicle_requests_per_s=1_000)
     ingest = {"/v1/telemetry", "/ingest/osmand", "/ingest/traccar", "/ingest/gtfs-realtime"}
-    may = {
+    ingest |= {"/v1/stop-reports"}
+    osrm = {f"/{service}/v1/{{profile}}/{{coordinates}}" for service in ("route", "nearest", "match")}
+    may = {  # the paths of a vehicle name another one
         Scope.INGEST: {*ingest, "post /v1/road-events", "/v1/road-events/{event_id}"},
-        Scope.VEHICLE: {*ingest, "/route/v1/{profile}/{coordinates}"},  # the paths name another vehicle
+        Scope.VEHICLE: {*ingest, *osrm, "/v1/road-reports", "/console/api/tiles/roads/0/0/0"},
         None: set(),
     }
     paths = (await http.get("/openapi.json")).json()["paths"]
     paths |= {
-        f"/console/api/{name}": ["get"] for name in ("overview", "fleet", "network", "tiles/roads/0/0/0")
+        f"/console/api/{name}": ["get"]
+        for name in (
+            "overview",
+            "fleet",
+            "network",
+            "search",
+            "plan-routes",
+            "job-problem",
+            "tiles/roads/0/0/0",
+            "tiles/traffic/0/0/0",
+        )
     }
     for scope, allowed in may.items():
         token = scope and sign(new_grant(scope, "own" if scope is Scope.VEHICLE else None), SECRET)

@@ -17,6 +17,7 @@ LIMITS: dict[str, dict[str, float]] = {
         "Levels of nesting in JSON": limits.MAX_NESTING,
         "Values in JSON, except a job or a plan command": incoming.MAX_VALUES,
         "Values in a plan command": plans.PlanCommand.max_values,
+        "Visits in a dispatched plan": plans.MAX_VISITS,
         "Objects and arrays in JSON": incoming.MAX_CONTAINERS,
         "Characters in an id": limits.MAX_ID_CHARS,
         "Characters in a description": limits.MAX_TEXT_CHARS,

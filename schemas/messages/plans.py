@@ -1,9 +1,9 @@
 """`fleet.plans`: what to do with a plan. `fleet.plan-updates`: what became of it."""
 
 import datetime as dt
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from schemas.base import Id, Message, Model, Point, Text, Time
 from schemas.limits import MAX_ORDERS, MAX_TIME_LIMIT_S, MAX_VEHICLES
@@ -30,6 +30,7 @@ Change = Literal[
     "vehicle_restored",
     "nothing",
 ]
+MAX_VISITS = 60_000  # in all the routes of a plan
 
 _NEEDS = {
     "dispatch": ("problem", "routes"),
@@ -115,6 +116,17 @@ class PlanCommand(Incoming):
     from_depot: bool = Field(
         default=False, description="move_order: if its goods have left, fetch others from the depot"
     )
+
+    @field_validator("routes", mode="before")
+    @classmethod
+    def _check_visits(cls, routes: Any) -> Any:
+        """Counted before they are built, when each would take a kilobyte or two."""
+        lists = (
+            [one.get("visits") for one in routes if isinstance(one, dict)] if isinstance(routes, list) else []
+        )
+        if sum(len(visits) for visits in lists if isinstance(visits, list)) > MAX_VISITS:
+            raise ValueError(f"they have more than {MAX_VISITS} visits")
+        return routes
 
     @model_validator(mode="after")
     def _check_complete(self) -> Self:

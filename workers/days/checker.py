@@ -20,7 +20,9 @@ def check_plan(problem: DaysProblem, plan: DaysPlan) -> Iterator[str]:
         return
     visited: dict[str, list[int]] = {str(customer.id): [] for customer in problem.customers}
     for day in plan.days:
-        for name in day.customers:
+        listed = {name for route in day.routes for name in route.stops}
+        never_reached = listed - {visit.id for route in day.routes for visit in route.visits}
+        for name in (*day.customers, *never_reached):
             visited.setdefault(str(name), []).append(day.day)
     for customer in problem.customers:
         if not _may_have(problem, customer, visited[str(customer.id)]):

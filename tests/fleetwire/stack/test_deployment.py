@@ -21,6 +21,7 @@ from fleetwire.stack.ports import free_port
 from fleetwire.stack.supervisor import Child, Supervisor
 from schemas.settings.base import EnvironmentSettings
 from streams.bus.monitoring import metrics
+from streams.state.store import Store
 
 ROOT = Path(__file__).parents[3]
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
@@ -62,8 +63,8 @@ def test_the_manual_says_what_to_do_for_each_alert():
 
 
 def test_every_kind_of_rebuild_has_a_series_before_its_first_time():
-    sources = "".join(path.read_text() for path in (ROOT / "streams").rglob("*.py"))
-    counted = set(re.findall(r'REBUILDS\.labels\("(\w+)"\)', sources))
+    importlib.import_module("streams.process")
+    counted = {store.name for store in Store.__subclasses__() if store.__module__.startswith("streams.")}
     assert {sample.labels["state"] for sample in metrics.REBUILDS.collect()[0].samples} == counted
 
 

@@ -92,6 +92,7 @@ def _accuracy(case: str, weights: Weights, places) -> Row:
 def _wait(weights: Weights, places, count: int) -> Row:
     turns, options = Turns(), RouteOptions(steps=True)
     route = partial(answer_route, weights, CAR, options=options, depart_at=DEPARTURE, give_way=turns.give_way)
+    route(places[:20])  # loads the kernels of directions
     began, waits = time.perf_counter(), []
     long = [turns.submit("long", partial(route, places)) for _ in range(count)]
     while not long[-1].done():

@@ -19,14 +19,16 @@ from graphstore.traffic.week import SLOT_S
 _MAX_PERIODS = 16
 _FADING_S = 300.0  # a period's length while observed speeds give way to the profile
 _FEW_CELLS = 100  # single routes take less than another period
+_MANY_CELLS = 40_000
 _SAME = 0.005
 _MOSTLY_AHEAD = 0.75  # a drive with more than this left takes its distance from the coming period
 
 
 def is_worth_stepping(router: Router, rows: int, columns: int) -> bool:
-    """Whether the exact matrix would be slow: it is large, and speeds change with the clock."""
-    roads = router.driving.traffic.roads
-    return rows > 12 and rows * columns > 400 and bool(roads["pattern"].any() or roads["observed"].any())
+    """Whether exact rows, a few at a time, would be slow."""
+    roads, cells = router.driving.traffic.roads, rows * columns
+    changing = bool(roads["pattern"].any() or roads["observed"].any())
+    return rows > 12 and cells > (400 if changing else _MANY_CELLS)
 
 
 def stepped_matrix(
@@ -45,11 +47,12 @@ def stepped_matrix(
         report(1 - float(left.mean()))
         moment = freeze(router, (start + end) / 2)[0]
         frozen, measured = Frozen(router, moment), left > _MOSTLY_AHEAD
-        if measured.any():
+        is_new = before is None or not all(map(np.array_equal, moment, before))
+        if is_new and measured.any():
             duration_s, distance_m, cost = frozen.matrix(sources, targets)
             np.copyto(result.distance_m, distance_m, where=measured)
             np.copyto(result.cost, cost, where=measured)
-        else:
+        elif is_new:
             duration_s = frozen.durations(sources, targets)
         doubtful |= (left > 0) & np.isinf(duration_s)
         if before and not moment.has_rules_of(before):

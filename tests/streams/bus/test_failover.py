@@ -63,6 +63,7 @@ async def test_sentinel_names_the_primary_before_and_after_a_failover(pair, tmp_
 
     async with connect_redis(settings) as client:
         await client.set("before", 1)
+        await eventually(lambda: new.get("before"))  # replication is asynchronous
         await eventually(failed_over)
         await eventually(lambda: new.info("replication")["role"] == "master")
         supervisor.stop(str(old_port))

@@ -49,7 +49,7 @@ def survey(weights: Weights, now: float) -> Conditions:
     free_s = weights.network.edges.duration_s
     seconds = weights.seconds(np.arange(len(free_s)), now)
     levels = (free_s < SLOW * seconds).astype(np.uint8) + (free_s < JAMMED * seconds)
-    incidents = [(incident, _holds(incident, now)) for incident in weights.incidents.values()]
+    incidents = [(incident, incident.holds_at(now)) for incident in weights.incidents.values()]
     known = [(incident.event_id, incident.time, holds) for incident, holds in incidents]
     return Conditions(levels, zlib.crc32(levels.data), incidents, zlib.crc32(repr(known).encode()))
 
@@ -166,12 +166,8 @@ def _schedule(incident: Incident, now: float) -> Json:
     return {"periods": shown, "period_count": len(left)}
 
 
-def _holds(incident: Incident, now: float) -> bool:
-    return bool(incident.periods.ravel().searchsorted(now, "right") % 2)
-
-
 def _shuts(incident: Incident, now: float) -> bool:
-    return incident.kind == "closure" and not incident.vehicles and _holds(incident, now)
+    return incident.kind == "closure" and not incident.vehicles and incident.holds_at(now)
 
 
 def _name(network: Network, edge: int) -> str:

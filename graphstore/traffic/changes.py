@@ -31,6 +31,10 @@ class Incident:
     vehicles: tuple[VehicleFilter, ...] = ()  # those that it concerns; empty for all
     unconfirmed: Sighting | None = None  # a driver's report, which only that vehicle heeds
 
+    def holds_at(self, time: float) -> bool:
+        """Whether one of its periods covers the time."""
+        return bool(self.periods.ravel().searchsorted(time, "right") % 2)
+
 
 @dataclass(frozen=True, eq=False)
 class ObservedSpeeds:

@@ -71,8 +71,7 @@ def _closed_beside(weights: Weights, incident: Incident, now: float) -> tuple[in
     start = max(now, incident.periods[0, 0]) if len(incident.periods) else now
     closed = np.zeros(weights.network.edge_count, np.bool_)
     for other in weights.incidents.values():
-        holds = other.periods.ravel().searchsorted(start, "right") % 2
-        if holds and other.kind == "closure" and other.event_id != incident.event_id:
+        if other.holds_at(start) and other.kind == "closure" and other.event_id != incident.event_id:
             closed[other.edges] = True
     return weights.version, closed
 

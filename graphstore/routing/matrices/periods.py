@@ -114,7 +114,7 @@ def _causes(router: Router, time: float) -> Hashable:
         return time
     speeds = traffic.shares[:, weights.slots([time])[0]].tobytes()
     bans = in_force(router.network, access, range(1, len(access.first_period) - 1), time, time)
-    holding = tuple(one.periods.ravel().searchsorted(time, "right") % 2 for one in weights.incidents.values())
+    holding = tuple(one.holds_at(time) for one in weights.incidents.values())
     return speeds, bans, holding
 
 
